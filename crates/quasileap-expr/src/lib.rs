@@ -1,0 +1,1 @@
+//! The propensity-expression compiler of quasileap.

@@ -1,0 +1,1 @@
+//! SBML and DSL models for quasileap, and their compilation to reaction networks.

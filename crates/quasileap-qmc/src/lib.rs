@@ -1,0 +1,1 @@
+//! Point sets, sorts and quantiles for quasileap.

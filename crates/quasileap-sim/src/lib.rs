@@ -1,0 +1,1 @@
+//! The engines and estimators of quasileap.

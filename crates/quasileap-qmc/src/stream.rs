@@ -1,0 +1,83 @@
+//! Keyed pseudo-random streams.
+
+/// 2^64 divided by the golden ratio, made odd: SplitMix64's counter increment.
+pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// A pseudo-random generator named by a seed and a path of keys, such as (replicate, step).
+///
+/// The generator is Blackman and Vigna's xoshiro256++. Different paths give unrelated streams, so
+/// no result depends on which thread draws it.
+#[derive(Clone, Debug)]
+pub struct Stream {
+    state: [u64; 4],
+}
+
+impl Stream {
+    /// The stream at `path` under `seed`.
+    #[inline]
+    pub fn new(seed: u64, path: &[u64]) -> Self {
+        // Each word hashes the whole path from its own start, so two paths collide only if four
+        // separate hashes do.
+        let state = [1, 2, 3, 4].map(|word| {
+            let salt = GOLDEN.wrapping_mul(word);
+            let absorb = |hash: u64, key: &u64| mix((hash ^ key).wrapping_add(salt));
+            path.iter().fold(mix(seed.wrapping_add(salt)), absorb)
+        });
+        Self { state }
+    }
+
+    /// The next 64 random bits.
+    #[inline]
+    pub fn next_u64(&mut self) -> u64 {
+        let [a, b, c, d] = self.state;
+        self.state = [a ^ b ^ d, a ^ b ^ c, a ^ c ^ (b << 17), (b ^ d).rotate_left(45)];
+        a.wrapping_add(d).rotate_left(23).wrapping_add(a)
+    }
+
+    /// The next uniform number, strictly between 0 and 1.
+    #[inline]
+    pub fn uniform(&mut self) -> f64 {
+        to_unit(self.next_u64())
+    }
+}
+
+/// SplitMix64's bijective mixing function (Stafford's variant 13).
+#[inline(always)]
+pub(crate) fn mix(word: u64) -> u64 {
+    let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    word ^ (word >> 31)
+}
+
+/// The centre of the cell, one of 2^52, that holds the binary fraction `word` / 2^64.
+#[inline(always)]
+pub(crate) fn to_unit(word: u64) -> f64 {
+    // The subtraction is exact, and unlike an integer conversion it is in every vector unit.
+    f64::from_bits(1f64.to_bits() | (word >> 12)) - (1.0 - f64::EPSILON / 2.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_generator_is_xoshiro256_plus_plus() {
+        let mut stream = Stream { state: [1, 2, 3, 4] };
+        let published = [41943041, 58720359, 3588806011781223, 3591011842654386];
+        assert_eq!(published.map(|_| stream.next_u64()), published);
+    }
+
+    #[test]
+    fn uniforms_stay_half_a_cell_inside_the_unit_interval() {
+        assert_eq!(to_unit(0), f64::EPSILON / 2.0);
+        assert_eq!(to_unit(u64::MAX), 1.0 - f64::EPSILON / 2.0);
+    }
+
+    #[test]
+    fn similar_paths_give_different_streams() {
+        let paths: [&[u64]; 6] = [&[], &[0], &[0, 0], &[1], &[0, 1], &[1, 0]];
+        let firsts: std::collections::HashSet<u64> =
+            (0..3).flat_map(|seed| paths.map(|path| Stream::new(seed, path).next_u64())).collect();
+        assert_eq!(firsts.len(), 18);
+    }
+}

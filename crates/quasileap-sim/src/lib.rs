@@ -1,1 +1,2 @@
 //! The engines and estimators of quasileap.
+pub mod estimate;

@@ -1,12 +1,29 @@
 //! The propensity-expression compiler of quasileap.
+//!
+//! [`parse`] reads infix text into an [`Expr`], which can be simplified, differentiated, printed,
+//! and expanded to a [`Polynomial`] or a [`Rational`]. A [`Tape`] evaluates several expressions at
+//! one point or over a block of chains.
 
-mod elementary;
+mod derivative;
 mod hash;
 mod operator;
+mod parse;
+mod polynomial;
+mod print;
+mod rational;
 mod simplify;
+mod tape;
 mod tree;
 mod walk;
 
 pub use operator::{Binary, Unary};
+pub use parse::{
+    CallSite, Dialect, Name, ParseError, Parsed, builtin_constant, builtin_functions, is_blank,
+    is_minus, number_length, parse, parse_number, parse_range,
+};
+pub use polynomial::{MAX_TERMS, Monomial, Polynomial};
+pub use print::format_number;
+pub use rational::Rational;
+pub use tape::{Column, Frame, Input, LANES, Tape};
 pub use tree::{Expr, Kind, Variable};
 pub use walk::Folder;

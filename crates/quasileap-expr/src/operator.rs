@@ -2,8 +2,6 @@
 //!
 //! Comparisons and logic give 0 or 1, and any value but 0 counts as true.
 
-use crate::elementary::{exp, factorial, ln, log, pow, root};
-
 macro_rules! operators {
     ($(#[$meta:meta])* $name:ident { $($variant:ident $mathml:literal,)* }) => {
         $(#[$meta])*
@@ -77,8 +75,8 @@ impl Unary {
             Self::Ceil => x.ceil(),
             Self::Factorial => factorial(x),
             Self::Sqrt => x.sqrt(),
-            Self::Exp => exp(x),
-            Self::Ln => ln(x),
+            Self::Exp => libm::exp(x),
+            Self::Ln => libm::log(x),
             Self::Log10 => libm::log10(x),
             Self::Sin => libm::sin(x),
             Self::Cos => libm::cos(x),
@@ -114,7 +112,7 @@ impl Binary {
     pub fn apply(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Div => a / b,
-            Self::Pow => pow(a, b),
+            Self::Pow => libm::pow(a, b),
             Self::Root => root(a, b),
             Self::Log => log(a, b),
             // Unlike `f64::min`, these pass a NaN on, so that a broken law is noticed.
@@ -144,5 +142,36 @@ impl Binary {
     /// Whether this joins two truth values.
     pub fn is_logical(self) -> bool {
         matches!(self, Self::And | Self::Or | Self::Xor | Self::Implies)
+    }
+}
+
+fn factorial(x: f64) -> f64 {
+    if (0.0..=170.0).contains(&x) && x == x.floor() {
+        (2..=x as u32).map(f64::from).product()
+    } else {
+        libm::tgamma(x + 1.0)
+    }
+}
+
+/// The real root: an odd root of a negative number is negative.
+fn root(degree: f64, x: f64) -> f64 {
+    if degree == 2.0 {
+        x.sqrt()
+    } else if degree == 3.0 {
+        libm::cbrt(x)
+    } else if x < 0.0 && libm::fmod(degree, 2.0).abs() == 1.0 {
+        -libm::pow(-x, 1.0 / degree)
+    } else {
+        libm::pow(x, 1.0 / degree)
+    }
+}
+
+fn log(base: f64, x: f64) -> f64 {
+    if base == 10.0 {
+        libm::log10(x)
+    } else if base == 2.0 {
+        libm::log2(x)
+    } else {
+        libm::log(x) / libm::log(base)
     }
 }

@@ -1,16 +1,17 @@
 //! Keyed pseudo-random streams.
 
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, SeedableRng};
+
 /// 2^64 divided by the golden ratio, made odd: SplitMix64's counter increment.
-pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// A pseudo-random generator named by a seed and a path of keys, such as (replicate, step).
 ///
 /// The generator is Blackman and Vigna's xoshiro256++. Different paths give unrelated streams, so
 /// no result depends on which thread draws it.
 #[derive(Clone, Debug)]
-pub struct Stream {
-    state: [u64; 4],
-}
+pub struct Stream(Xoshiro256PlusPlus);
 
 impl Stream {
     /// The stream at `path` under `seed`.
@@ -18,20 +19,19 @@ impl Stream {
     pub fn new(seed: u64, path: &[u64]) -> Self {
         // Each word hashes the whole path from its own start, so two paths collide only if four
         // separate hashes do.
-        let state = [1, 2, 3, 4].map(|word| {
+        let mut state = [0; 32];
+        for (bytes, word) in state.as_chunks_mut().0.iter_mut().zip(1..) {
             let salt = GOLDEN.wrapping_mul(word);
             let absorb = |hash: u64, key: &u64| mix((hash ^ key).wrapping_add(salt));
-            path.iter().fold(mix(seed.wrapping_add(salt)), absorb)
-        });
-        Self { state }
+            *bytes = path.iter().fold(mix(seed.wrapping_add(salt)), absorb).to_le_bytes();
+        }
+        Self(Xoshiro256PlusPlus::from_seed(state))
     }
 
     /// The next 64 random bits.
     #[inline]
     pub fn next_u64(&mut self) -> u64 {
-        let [a, b, c, d] = self.state;
-        self.state = [a ^ b ^ d, a ^ b ^ c, a ^ c ^ (b << 17), (b ^ d).rotate_left(45)];
-        a.wrapping_add(d).rotate_left(23).wrapping_add(a)
+        self.0.next_u64()
     }
 
     /// The next uniform number, strictly between 0 and 1.
@@ -41,9 +41,15 @@ impl Stream {
     }
 }
 
+/// Word `counter` of the SplitMix64 sequence that starts at `key`: random access, for vector lanes.
+#[inline(always)]
+pub(crate) fn keyed_word(key: u64, counter: u64) -> u64 {
+    mix(key.wrapping_add(counter.wrapping_mul(GOLDEN)))
+}
+
 /// SplitMix64's bijective mixing function (Stafford's variant 13).
 #[inline(always)]
-pub(crate) fn mix(word: u64) -> u64 {
+fn mix(word: u64) -> u64 {
     let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     word ^ (word >> 31)
@@ -59,13 +65,6 @@ pub(crate) fn to_unit(word: u64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn the_generator_is_xoshiro256_plus_plus() {
-        let mut stream = Stream { state: [1, 2, 3, 4] };
-        let published = [41943041, 58720359, 3588806011781223, 3591011842654386];
-        assert_eq!(published.map(|_| stream.next_u64()), published);
-    }
 
     #[test]
     fn uniforms_stay_half_a_cell_inside_the_unit_interval() {

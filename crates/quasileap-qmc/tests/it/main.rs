@@ -1,0 +1,4 @@
+//! Tests of the crate through its interface.
+
+mod points;
+mod sorts;

@@ -1,1 +1,16 @@
-//! SBML and DSL models for quasileap, and their compilation to reaction networks.
+//! Reads and writes models, and compiles them to reaction networks.
+//!
+//! A [`Model`] is what a file says, whichever format it came in. [`Model::compile`] resolves its
+//! names and decides how it becomes a process, giving the [`Network`] that engines run.
+
+mod error;
+mod model;
+mod network;
+
+pub use error::{Error, ErrorKind};
+pub use model::Model;
+pub use network::{
+    Channel, ConservationLaw, CountBasis, Counting, Event, Formula, LawClass, Network, Observable,
+    Parameter, ParameterId, RateRule, ReactionReport, Rounding, Slot, State, StateId, Target,
+    Treatment,
+};

@@ -1,0 +1,98 @@
+//! The compiled form of a model, which engines run.
+
+mod decisions;
+mod parts;
+
+use std::sync::OnceLock;
+
+pub use decisions::{CountBasis, Counting, ReactionReport, Rounding, Treatment};
+pub use parts::{
+    Channel, ConservationLaw, Event, Formula, LawClass, Observable, Parameter, ParameterId,
+    RateRule, Slot, State, StateId, Target,
+};
+
+/// A model with its names resolved and its process decided. Immutable.
+#[derive(Clone, Debug)]
+pub struct Network {
+    pub(crate) states: Vec<State>,
+    pub(crate) parameters: Vec<Parameter>,
+    pub(crate) channels: Vec<Channel>,
+    pub(crate) rate_rules: Vec<RateRule>,
+    pub(crate) events: Vec<Event>,
+    pub(crate) counting: Counting,
+    pub(crate) reactions: Vec<ReactionReport>,
+    pub(crate) notes: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) readers: OnceLock<Vec<Vec<usize>>>,
+}
+
+impl Network {
+    /// The quantities that can change.
+    pub fn states(&self) -> &[State] {
+        &self.states
+    }
+
+    /// The quantities that cannot.
+    pub fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    /// The channels, in the order of their reactions.
+    pub fn channels(&self) -> &[Channel] {
+        &self.channels
+    }
+
+    /// The continuous changes beside the channels.
+    pub fn rate_rules(&self) -> &[RateRule] {
+        &self.rate_rules
+    }
+
+    /// The events, in the model's order.
+    pub fn events(&self) -> &[Event] {
+        &self.events
+    }
+
+    /// How amounts became counts.
+    pub fn counting(&self) -> &Counting {
+        &self.counting
+    }
+
+    /// What became of each of the model's reactions.
+    pub fn reactions(&self) -> &[ReactionReport] {
+        &self.reactions
+    }
+
+    /// Decisions that are worth knowing.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Decisions that may make results differ from what the modeller meant.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The indices of the channels whose propensity reads `state`, in rising order.
+    pub fn readers(&self, state: StateId) -> &[usize] {
+        &self.readers.get_or_init(|| {
+            let mut readers = vec![Vec::new(); self.states.len()];
+            for (index, channel) in self.channels.iter().enumerate() {
+                for slot in channel.propensity.variables() {
+                    if let Slot::State(state) = slot {
+                        readers[state.0].push(index);
+                    }
+                }
+            }
+            readers
+        })[state.0]
+    }
+
+    /// The name to print for a variable.
+    pub fn slot_name(&self, slot: &Slot) -> &str {
+        match slot {
+            Slot::Parameter(id) => &self.parameters[id.0].name,
+            Slot::State(id) => &self.states[id.0].name,
+            Slot::Time => "time",
+        }
+    }
+}

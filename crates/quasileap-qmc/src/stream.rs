@@ -1,5 +1,6 @@
 //! Keyed pseudo-random streams.
 
+use fearless_simd::{f64x8, prelude::*, u64x8};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 
@@ -60,6 +61,12 @@ fn mix(word: u64) -> u64 {
 pub(crate) fn to_unit(word: u64) -> f64 {
     // The subtraction is exact, and unlike an integer conversion it is in every vector unit.
     f64::from_bits(1f64.to_bits() | (word >> 12)) - (1.0 - f64::EPSILON / 2.0)
+}
+
+/// [`to_unit`] of each lane.
+#[inline(always)]
+pub(crate) fn to_units<S: Simd>(words: u64x8<S>) -> f64x8<S> {
+    ((words >> 12) | 1f64.to_bits()).bitcast::<f64x8<S>>() - (1.0 - f64::EPSILON / 2.0)
 }
 
 #[cfg(test)]

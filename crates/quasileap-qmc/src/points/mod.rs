@@ -11,10 +11,10 @@ mod lattice;
 mod net;
 mod record;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::{Level, dispatch, prelude::*, u64x8};
 
 use crate::batch_sort::BatchSort;
-use crate::stream::{Stream, keyed_word, to_unit};
+use crate::stream::{Stream, keyed_word, to_unit, to_units};
 use net::Net;
 
 /// The most points that one call of [`PointSet::fill`] covers.
@@ -203,7 +203,13 @@ impl PointSet {
                         block,
                     );
                 } else {
-                    dispatch!(level, _ => net::fill_block(tables, first, block, to_unit));
+                    dispatch!(level, simd => net::for_each_eight(
+                        simd,
+                        tables,
+                        first,
+                        #[inline(always)]
+                        |lane, words| to_units(words).store_slice(&mut block[lane..][..8]),
+                    ));
                 }
             }
             Construction::Lattice { steps, baker } => {
@@ -211,7 +217,7 @@ impl PointSet {
             }
             _ => dispatch!(level, _ => {
                 for (lane, value) in block.iter_mut().enumerate() {
-                    *value = to_unit(keyed_word(key, first.wrapping_add(lane) as u64));
+                    *value = to_unit(keyed_word(key, (first as u64).wrapping_add(lane as u64)));
                 }
             }),
         }
@@ -231,14 +237,17 @@ impl PointSet {
         first: usize,
         block: &mut [f64; BLOCK],
     ) {
-        dispatch!(level, _ => {
+        dispatch!(level, simd => {
             let mut words = [0; BLOCK];
-            if let Some(indices) = self.indices(first) {
-                for (word, &index) in words.iter_mut().zip(indices) {
-                    *word = net::look_up(tables, index as usize);
-                }
-            } else {
-                net::fill_block(tables, first, &mut words, |word| word);
+            match self.indices(first) {
+                Some(indices) => net::gather(tables, indices, &mut words),
+                None => net::for_each_eight(
+                    simd,
+                    tables,
+                    first,
+                    #[inline(always)]
+                    |lane, eight| eight.store_slice(&mut words[lane..][..8]),
+                ),
             }
             if let Some((net, key)) = nested {
                 net.scramble_nested(key, &mut words);
@@ -258,22 +267,30 @@ impl PointSet {
         first: usize,
         block: &mut [f64; BLOCK],
     ) {
-        // The fold doubles a fraction and reflects it if its first digit was one.
-        let fold = |word: u64| (word << 1) ^ ((word as i64) >> 63) as u64;
-        let finish = |word| to_unit(if baker { fold(word) } else { word });
-        dispatch!(level, _ => {
-            if let Some(indices) = self.indices(first) {
-                block.fill(0.5);
-                for (value, &index) in block.iter_mut().zip(indices) {
-                    *value = finish(step.wrapping_mul(index.into()).wrapping_add(shift));
+        let word = |index: u64| step.wrapping_mul(index).wrapping_add(shift);
+        dispatch!(level, simd => match self.indices(first) {
+            Some(indices) => {
+                let mut words = [0; BLOCK];
+                for (slot, &index) in words.iter_mut().zip(indices) {
+                    *slot = word(index.into());
                 }
-            } else {
-                let mut word = step.wrapping_mul(first as u64).wrapping_add(shift);
-                for value in block.iter_mut() {
-                    *value = finish(word);
-                    word = word.wrapping_add(step);
+                for (out, words) in block.chunks_exact_mut(8).zip(words.chunks_exact(8)) {
+                    to_units(folded_if(baker, u64x8::from_slice(simd, words))).store_slice(out);
+                }
+            }
+            None => {
+                let mut words = u64x8::from_fn(simd, |lane| word((first + lane) as u64));
+                for out in block.chunks_exact_mut(8) {
+                    to_units(folded_if(baker, words)).store_slice(out);
+                    words += step << 3;
                 }
             }
         });
     }
+}
+
+/// The baker's transformation doubles a fraction, and reflects it if its first digit was one.
+#[inline(always)]
+fn folded_if<S: Simd>(baker: bool, words: u64x8<S>) -> u64x8<S> {
+    if baker { (words << 1) ^ (0 - (words >> 63)) } else { words }
 }

@@ -3,11 +3,10 @@
 //! A coordinate is linear over GF(2) in the bits of the point's index, so it is the XOR of one
 //! table entry per hexadecimal digit of the index. A randomisation is a fresh set of tables.
 
+use fearless_simd::{prelude::*, u64x8};
+
 use super::{BLOCK, directions};
 use crate::stream::{Stream, keyed_word, to_unit};
-
-/// The XOR of every subset of four neighbouring matrix columns.
-type Table = [u64; 16];
 
 /// The first 2^bits Sobol' points, in natural order.
 #[derive(Clone, Debug)]
@@ -86,6 +85,7 @@ impl Net {
     }
 }
 
+/// Each table holds the XOR of every subset of four neighbouring columns; the first adds `shift`.
 fn tabulate(mut columns: impl Iterator<Item = u64>, shift: u64, tables: &mut [u64]) {
     let mut offset = shift;
     for table in tables.as_chunks_mut::<16>().0 {
@@ -99,25 +99,37 @@ fn tabulate(mut columns: impl Iterator<Item = u64>, shift: u64, tables: &mut [u6
 
 /// The XOR of the entries that the digits of `index` select, lowest digit first.
 #[inline(always)]
-pub(super) fn look_up(tables: &[u64], index: usize) -> u64 {
-    let tables: &[Table] = tables.as_chunks().0;
-    tables.iter().enumerate().fold(0, |sum, (place, table)| sum ^ table[index >> (4 * place) & 15])
+fn look_up(tables: &[u64], index: usize) -> u64 {
+    let (mut sum, mut digits) = (0, index);
+    for table in tables.as_chunks::<16>().0 {
+        sum ^= table[digits & 15];
+        digits >>= 4;
+    }
+    sum
 }
 
-/// Writes `finish` of the coordinate of each point in the block that starts at `first`.
+/// The coordinates of the points at `indices`. Scalar loads beat vector gathers here.
+#[inline(never)]
+pub(super) fn gather(tables: &[u64], indices: &[u32], words: &mut [u64; BLOCK]) {
+    for (word, &index) in words.iter_mut().zip(indices) {
+        *word = look_up(tables, index as usize);
+    }
+}
+
+/// Hands `store` the coordinates of the block at `first`, eight points at a time, with their lane.
 #[inline(always)]
-pub(super) fn fill_block<T>(
+pub(super) fn for_each_eight<S: Simd>(
+    simd: S,
     tables: &[u64],
     first: usize,
-    out: &mut [T; BLOCK],
-    finish: impl Fn(u64) -> T,
+    mut store: impl FnMut(usize, u64x8<S>),
 ) {
     let base = look_up(&tables[32..], first >> 8);
-    let low: Table = std::array::from_fn(|digit| tables[digit] ^ base);
+    let low = u64x8::from_slice(simd, &tables[..8]) ^ base;
+    let high = u64x8::from_slice(simd, &tables[8..16]) ^ base;
     let middle = &tables[16 + (first >> 4 & 8)..][..8];
-    for (run, &middle) in out.as_chunks_mut::<16>().0.iter_mut().zip(middle) {
-        for (value, &low) in run.iter_mut().zip(&low) {
-            *value = finish(low ^ middle);
-        }
+    for (run, &middle) in middle.iter().enumerate() {
+        store(16 * run, low ^ middle);
+        store(16 * run + 8, high ^ middle);
     }
 }

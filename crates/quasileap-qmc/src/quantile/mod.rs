@@ -1,0 +1,46 @@
+//! Quantile functions: uniforms in, draws out.
+//!
+//! A Poisson block passes through three tiers. `single` settles nearly every lane in `f32` and
+//! marks those that lie within its error bound of a jump. `poisson` retries large means in `f64`
+//! lanes. `exact` compares the rest with the distribution function itself. A tier answers only
+//! when it is sure, so the draws do not depend on the instruction set.
+
+mod exact;
+mod normal;
+mod poisson;
+mod single;
+mod student;
+#[cfg(test)]
+mod tests;
+
+use fearless_simd::prelude::*;
+
+pub use normal::normal_quantiles;
+pub use poisson::poisson_quantiles;
+pub use student::student_t975;
+
+const BLOCK: usize = 128;
+
+/// The values that one call works on.
+type Block = [f64; BLOCK];
+
+/// One bit for each lane of a block.
+type Lanes = u128;
+
+fn each_lane(mut lanes: Lanes) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (lanes != 0).then(|| lanes.trailing_zeros() as usize);
+        lanes &= lanes.wrapping_sub(1);
+        lane
+    })
+}
+
+/// A polynomial, highest power first. Fused or not, as the machine prefers.
+#[inline(always)]
+fn horner<S: Simd, V: SimdFloat<S>>(simd: S, x: V, coefficients: &[V::Element]) -> V {
+    let mut sum = V::splat(simd, coefficients[0]);
+    for &coefficient in &coefficients[1..] {
+        sum = sum.mul_add(x, coefficient);
+    }
+    sum
+}

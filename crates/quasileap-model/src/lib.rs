@@ -3,10 +3,14 @@
 //! A [`Model`] is what a file says, whichever format it came in. [`Model::compile`] resolves its
 //! names and decides how it becomes a process, giving the [`Network`] that engines run.
 
+mod compile;
 mod error;
+mod law;
+mod limits;
 mod model;
 mod network;
 
+pub use compile::CompileOptions;
 pub use error::{Error, ErrorKind};
 pub use model::Model;
 pub use network::{

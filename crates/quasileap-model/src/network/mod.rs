@@ -1,9 +1,16 @@
 //! The compiled form of a model, which engines run.
 
+mod conservation;
 mod decisions;
+mod observe;
 mod parts;
+mod restrict;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
+
+use quasileap_expr::{Input, Tape};
+
+use crate::compile::Layout;
 
 pub use decisions::{CountBasis, Counting, ReactionReport, Rounding, Treatment};
 pub use parts::{
@@ -23,7 +30,11 @@ pub struct Network {
     pub(crate) reactions: Vec<ReactionReport>,
     pub(crate) notes: Vec<String>,
     pub(crate) warnings: Vec<String>,
+    pub(crate) layout: Arc<Layout>,
+    /// The present number of each state of `layout`, which restriction may have dropped.
+    pub(crate) kept: Vec<Option<StateId>>,
     pub(crate) readers: OnceLock<Vec<Vec<usize>>>,
+    pub(crate) conservation_laws: OnceLock<Vec<ConservationLaw>>,
 }
 
 impl Network {
@@ -85,6 +96,25 @@ impl Network {
             }
             readers
         })[state.0]
+    }
+
+    /// A basis of the sums of states that nothing changes, found when first asked for.
+    pub fn conservation_laws(&self) -> &[ConservationLaw] {
+        self.conservation_laws.get_or_init(|| conservation::find(self))
+    }
+
+    /// A tape's input for a variable: state `i` is column `i`, and the time follows the states.
+    pub fn bind(&self, slot: &Slot) -> Input {
+        match slot {
+            Slot::Parameter(id) => Input::Constant(self.parameters[id.0].value),
+            Slot::State(id) => Input::Column(id.0),
+            Slot::Time => Input::Column(self.states.len()),
+        }
+    }
+
+    /// A tape that evaluates the formulas, with inputs as [`Network::bind`] says.
+    pub fn tape(&self, formulas: &[Formula]) -> Tape {
+        Tape::compile(formulas, |slot| self.bind(slot))
     }
 
     /// The name to print for a variable.

@@ -120,6 +120,18 @@ pub struct Event {
     pub targets: Vec<Target>,
 }
 
+impl Event {
+    /// The trigger, delay and priority.
+    pub(crate) fn timing(&self) -> impl Iterator<Item = &Formula> {
+        [&self.trigger].into_iter().chain(&self.delay).chain(&self.priority)
+    }
+
+    /// Every formula of the event.
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        self.timing().chain(&self.values).chain(self.targets.iter().flat_map(|it| &it.scale))
+    }
+}
+
 /// A state that an event assigns. A count takes the nearest whole number, ties going to even.
 #[derive(Clone, Debug)]
 pub struct Target {

@@ -1,0 +1,290 @@
+//! Turns reactions into channels.
+
+use std::collections::BTreeMap;
+
+use quasileap_expr::Binary;
+
+use super::counts::is_whole;
+use super::equations::{self, value};
+use super::remarks::{Remark, short};
+use super::scope::{Node, Term};
+use super::{Compiler, not_stochastic};
+use crate::law::{Amounts, Directions};
+use crate::model::{self, Participant};
+use crate::{Channel, Error, Formula, LawClass, ReactionReport, Slot, StateId, Treatment};
+
+/// What one direction of a reaction needs and does.
+#[derive(Default)]
+struct Firing {
+    reactants: Vec<(StateId, f64)>,
+    changes: Vec<(StateId, f64)>,
+    /// Whether it needs more of a species than there will ever be.
+    impossible: bool,
+}
+
+/// Amounts by species.
+type Side = BTreeMap<usize, f64>;
+
+impl Compiler<'_> {
+    /// Adds the reaction's channels. Gives no channel, and sets `unsteady`, if its stoichiometry
+    /// changes.
+    pub(super) fn reaction(
+        &mut self,
+        reaction: &equations::Reaction,
+        source: &model::Reaction,
+        unsteady: &mut bool,
+    ) -> Result<ReactionReport, Error> {
+        let layout = self.layout;
+        let name = layout.equations.scope.name(reaction.quantity);
+        let first = self.channels.len();
+        let mut report = ReactionReport {
+            name: name.to_string(),
+            equation: self.equation(source),
+            class: LawClass::MassAction,
+            treatment: Treatment::Idle,
+            channels: first..first,
+            power_law: false,
+            made_combinatorial: false,
+            guarded: false,
+        };
+        if source.law.is_none() {
+            return Ok(report);
+        }
+        let rate = layout.formula(&value(reaction.quantity))?;
+        report.class = self.laws.class(&rate, &[]);
+        let Some((reactants, products, firings_per_extent)) = self.sides(name, reaction)? else {
+            if self.options.stochastic {
+                return Err(not_stochastic(format!(
+                    "the stoichiometry of reaction `{name}` changes over time"
+                )));
+            }
+            (*unsteady, report.treatment) = (true, Treatment::Net);
+            return Ok(report);
+        };
+        let forward = self.firing(&reactants, &products)?;
+        if forward.changes.is_empty() {
+            return Ok(report);
+        }
+        let law = Formula::product([
+            Formula::constant(layout.molecules_per_unit * firings_per_extent),
+            rate,
+        ]);
+        if !self.options.stochastic {
+            report.treatment = Treatment::Net;
+            self.add_channel(name.to_string(), &law, forward, &mut report);
+        } else if source.reversible {
+            let backward = self.firing(&products, &reactants)?;
+            self.add_directions(&law, forward, backward, &mut report);
+        } else {
+            report.treatment = Treatment::OneWay;
+            self.add_channel(name.to_string(), &law, forward, &mut report);
+        }
+        report.channels.end = self.channels.len();
+        let classes = self.channels[first..].iter().map(|channel| channel.class);
+        report.class = classes.max().unwrap_or(report.class);
+        Ok(report)
+    }
+
+    fn add_directions(
+        &mut self,
+        law: &Formula,
+        forward: Firing,
+        backward: Firing,
+        report: &mut ReactionReport,
+    ) {
+        let name = report.name.clone();
+        let laws = match self.laws.directions(law, &forward.changes) {
+            Directions::Forward(law) => {
+                report.treatment = Treatment::OneWay;
+                return self.add_channel(name, &law, forward, report);
+            }
+            Directions::Backward(law) => {
+                report.treatment = Treatment::OneWay;
+                return self.add_channel(format!("{name} (backward)"), &law, backward, report);
+            }
+            Directions::Both { laws, outermost_only } => {
+                report.treatment = Treatment::Split;
+                let remark = if outermost_only { Remark::InnerDifference } else { Remark::Split };
+                self.remarks.add(remark, &name);
+                laws
+            }
+            Directions::BySign(laws) => {
+                report.treatment = Treatment::BySign;
+                self.remarks.add(Remark::BySign, &name);
+                laws
+            }
+        };
+        self.add_channel(format!("{name} (forward)"), &laws[0], forward, report);
+        self.add_channel(format!("{name} (backward)"), &laws[1], backward, report);
+    }
+
+    fn add_channel(
+        &mut self,
+        name: String,
+        law: &Formula,
+        firing: Firing,
+        report: &mut ReactionReport,
+    ) {
+        let Firing { reactants, changes, impossible } = firing;
+        let mut law = self.laws.tidy(law);
+        let mut propensity = law.clone();
+        if self.options.stochastic {
+            if let Some(combinatorial) = self.laws.combinatorial(&law, &reactants) {
+                if self.options.combinatorial {
+                    (law, report.made_combinatorial) = (combinatorial, true);
+                    self.remarks.add(Remark::MadeCombinatorial, &report.name);
+                } else {
+                    report.power_law = true;
+                    self.remarks.add(Remark::PowerLaw, &report.name);
+                }
+            }
+            propensity = if self.laws.is_zero(&law) {
+                Formula::constant(0.0)
+            } else if impossible {
+                self.remarks.add(Remark::CatalystLacking, &report.name);
+                Formula::constant(0.0)
+            } else {
+                self.guarded(&law, &reactants, report)
+            };
+        }
+        let class = self.laws.class(&law, &reactants);
+        self.channels.push(Channel { name, law, propensity, changes, reactants, class });
+    }
+
+    fn guarded(
+        &mut self,
+        law: &Formula,
+        reactants: &Amounts,
+        report: &mut ReactionReport,
+    ) -> Formula {
+        let unguarded = reactants
+            .iter()
+            .filter(|(state, needed)| !self.laws.vanishes_below(law, *state, *needed));
+        let present = unguarded.map(|&(state, needed)| {
+            Formula::binary(Binary::Ge, Formula::var(Slot::State(state)), Formula::constant(needed))
+        });
+        let Some(all_present) = present.reduce(|a, b| Formula::binary(Binary::And, a, b)) else {
+            return law.clone();
+        };
+        report.guarded = true;
+        self.remarks.add(Remark::Guarded, &report.name);
+        Formula::select(all_present, law.clone(), Formula::constant(0.0))
+    }
+
+    /// The molecules that one firing takes and gives, and the firings that a molecule's worth of
+    /// extent stands for; nothing if these change over time.
+    fn sides(
+        &mut self,
+        name: &str,
+        reaction: &equations::Reaction,
+    ) -> Result<Option<(Side, Side, f64)>, Error> {
+        let equations = &self.layout.equations;
+        let mut entries = Vec::new();
+        for (sign, side) in [(-1.0, &reaction.reactants), (1.0, &reaction.products)] {
+            for (species, stoichiometry) in side {
+                let factor =
+                    equations.quantities[*species].conversion.map_or(Term::constant(1.0), value);
+                let (Some(count), Some(factor)) =
+                    (self.fixed(stoichiometry)?, self.fixed(&factor)?)
+                else {
+                    return Ok(None);
+                };
+                entries.push((*species, sign * count, factor));
+            }
+        }
+        // A factor that all species share converts the extent's unit, so it belongs to the rate.
+        let mut shared = entries.first().map_or(1.0, |entry| entry.2);
+        let as_written =
+            !self.extent_has_own_unit && entries.iter().all(|it| is_whole(it.1 * it.2));
+        if !self.options.stochastic
+            || as_written
+            || shared <= 0.0
+            || entries.iter().any(|it| it.2 != shared)
+        {
+            shared = 1.0;
+        } else if shared != 1.0 {
+            self.remarks.add(Remark::Converted, name);
+        }
+        let (mut reactants, mut products) = (Side::new(), Side::new());
+        for (species, count, factor) in entries {
+            let change = count * (factor / shared);
+            let side = if change < 0.0 { &mut reactants } else { &mut products };
+            *side.entry(species).or_default() += change.abs();
+        }
+        for (species, count) in reactants.iter_mut().chain(&mut products) {
+            let species = equations.scope.name(*species);
+            if !count.is_finite() {
+                let message =
+                    format!("the stoichiometry of `{species}` in reaction `{name}` is {count}");
+                return Err(Error::invalid(message));
+            } else if self.options.stochastic {
+                if !is_whole(*count) {
+                    return Err(not_stochastic(format!(
+                        "reaction `{name}` takes or gives {} of `{species}`, which is not a whole number of molecules",
+                        short(*count)
+                    )));
+                }
+                *count = count.round();
+            }
+        }
+        Ok(Some((reactants, products, shared)))
+    }
+
+    /// The term's value, unless it changes over time.
+    fn fixed(&mut self, term: &Term) -> Result<Option<f64>, Error> {
+        if let Some(number) = term.as_constant() {
+            return Ok(Some(number));
+        }
+        let formula = self.layout.formula(term)?;
+        self.layout.require_values([&formula])?;
+        Ok(self.laws.constant(&formula))
+    }
+
+    fn firing(&mut self, takes: &Side, gives: &Side) -> Result<Firing, Error> {
+        let mut firing = Firing::default();
+        let mut net = gives.clone();
+        for (&species, &count) in takes {
+            *net.entry(species).or_default() -= count;
+            match self.layout.state(species) {
+                Some(state) => firing.reactants.push((state, count)),
+                None => {
+                    let amount = self.fixed(&Term::var(Node::Amount(species)))?;
+                    firing.impossible |= amount.is_some_and(|amount| amount < count);
+                }
+            }
+        }
+        let changed = net.into_iter().filter(|&(_, change)| change != 0.0);
+        firing.changes =
+            changed.filter_map(|(it, change)| Some((self.layout.state(it)?, change))).collect();
+        Ok(firing)
+    }
+
+    fn equation(&self, reaction: &model::Reaction) -> String {
+        let term = |participant: &Participant| {
+            let species = &self.model.species[&participant.species];
+            let mark = if species.boundary || species.constant { "$" } else { "" };
+            let is_computed = |id: &&model::Id| {
+                let quantity = self
+                    .layout
+                    .equations
+                    .scope
+                    .get(id)
+                    .map(|it| &self.layout.equations.quantities[it]);
+                self.model.initial_assignments.contains_key(*id)
+                    || quantity.is_some_and(|it| !it.is_left_alone())
+            };
+            let count =
+                match (participant.id.as_ref().filter(is_computed), participant.stoichiometry) {
+                    (Some(id), _) => format!("{id} "),
+                    (None, None | Some(1.0)) => String::new(),
+                    (None, Some(count)) => format!("{} ", short(count)),
+                };
+            format!("{count}{mark}{}", participant.species)
+        };
+        let side = |side: &[Participant]| side.iter().map(term).collect::<Vec<_>>().join(" + ");
+        let arrow = if reaction.reversible { "->" } else { "=>" };
+        format!("{} {arrow} {}", side(&reaction.reactants), side(&reaction.products))
+            .trim()
+            .to_owned()
+    }
+}

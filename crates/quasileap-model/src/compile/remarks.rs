@@ -1,0 +1,112 @@
+//! Notes and warnings, each said once for all the names that it concerns.
+
+use indexmap::IndexMap;
+
+/// Something that compilation decided about a name.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub(super) enum Remark {
+    NoSize,
+    NoAmount,
+    NoStoichiometry,
+    NoLaw,
+    AmountSet,
+    Continuous,
+    Converted,
+    PowerLaw,
+    MadeCombinatorial,
+    Guarded,
+    CatalystLacking,
+    Split,
+    InnerDifference,
+    BySign,
+    EventRounds,
+}
+
+impl Remark {
+    fn text(self) -> &'static str {
+        match self {
+            Self::NoSize => "a compartment without a size has size 1",
+            Self::NoAmount => "a species without an initial value starts at 0",
+            Self::NoStoichiometry => "a stoichiometry that is not given is 1",
+            Self::NoLaw => "a reaction without a law never happens",
+            Self::AmountSet => "an amount that was set is in the model's units, not in molecules",
+            Self::Continuous => "a species under a rate rule changes continuously, without noise",
+            Self::Converted => "a conversion factor scales the rate of firing, not its effect",
+            Self::PowerLaw => {
+                "a power such as X^2 stays as written; --combinatorial makes it X*(X - 1)"
+            }
+            Self::MadeCombinatorial => "a power such as X^2 became X*(X - 1)",
+            Self::Guarded => "a law is held at zero while its reactants are lacking",
+            Self::CatalystLacking => {
+                "a reaction never fires, for lack of a reactant that nothing makes"
+            }
+            Self::Split => "a reversible law is split into a forward and a backward channel",
+            Self::InnerDifference => {
+                "a reversible law is split at its outermost minus only; \
+                 write two reactions if another split is meant"
+            }
+            Self::BySign => {
+                "a reversible law that is not forward minus backward fires in the direction of \
+                 its sign, so noise is understated if both directions happen; \
+                 write it as irreversible reactions"
+            }
+            Self::EventRounds => "an event's value for a count is rounded to a whole number",
+        }
+    }
+
+    fn is_warning(self) -> bool {
+        matches!(
+            self,
+            Self::NoLaw
+                | Self::AmountSet
+                | Self::CatalystLacking
+                | Self::InnerDifference
+                | Self::BySign
+        )
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Remarks {
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+    about: IndexMap<Remark, Vec<String>>,
+}
+
+impl Remarks {
+    pub fn add(&mut self, remark: Remark, name: &str) {
+        let names = self.about.entry(remark).or_default();
+        if names.last().is_none_or(|last| last != name) {
+            names.push(name.to_owned());
+        }
+    }
+
+    /// The notes and the warnings.
+    pub fn finish(mut self) -> (Vec<String>, Vec<String>) {
+        for (remark, names) in self.about {
+            let list = if remark.is_warning() { &mut self.warnings } else { &mut self.notes };
+            list.push(format!("{}: {}", listed(&names), remark.text()));
+        }
+        (self.notes, self.warnings)
+    }
+}
+
+/// The first few names, and how many more there are.
+pub(super) fn listed(names: &[String]) -> String {
+    const SHOWN: usize = 6;
+    let shown: Vec<String> = names.iter().take(SHOWN).map(|name| format!("`{name}`")).collect();
+    match names.len() - shown.len() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}
+
+/// A number for a message: short, and readable at any magnitude.
+pub(super) fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.8e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}

@@ -1,0 +1,165 @@
+//! Analyses of rate laws: their signs, factors, class and directions.
+//!
+//! Facts about a formula are remembered, so laws that share an assignment rule share the work.
+//! Recursion is bounded: what lies deeper is left as it is.
+
+mod directions;
+mod factors;
+mod interval;
+
+use std::collections::HashMap;
+
+use quasileap_expr::{Binary, Folder, Kind, Unary};
+
+pub(crate) use directions::Directions;
+pub(crate) use interval::Interval;
+
+use crate::compile::is_whole;
+use crate::{Formula, LawClass, Parameter, Slot, State, StateId};
+
+/// A number for each of some states.
+pub(crate) type Amounts = [(StateId, f64)];
+
+/// Sums, products and quotients inside one another that are looked into.
+const MAX_NESTING: usize = 24;
+/// The largest formula that is evaluated afresh to prove something about it.
+const MAX_PROOF_SIZE: usize = 2_000;
+/// The highest stoichiometry for which falling factorials are recognised.
+const MAX_ORDER: f64 = 16.0;
+
+/// How a formula depends on the states and the time.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+enum Form {
+    Constant,
+    /// Of at most this degree.
+    Polynomial(f64),
+    Rational,
+    General,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Facts {
+    range: Interval,
+    form: Form,
+    /// Whether it takes only whole values.
+    whole: bool,
+}
+
+pub(crate) struct Laws<'a> {
+    states: &'a [State],
+    parameters: &'a [Parameter],
+    ranges: Vec<Interval>,
+    facts: Folder<Slot, Facts>,
+    tidied: HashMap<Formula, Formula>,
+}
+
+impl<'a> Laws<'a> {
+    pub fn new(states: &'a [State], parameters: &'a [Parameter], ranges: Vec<Interval>) -> Self {
+        Self { states, parameters, ranges, facts: Folder::default(), tidied: HashMap::new() }
+    }
+
+    fn facts(&mut self, formula: &Formula) -> Facts {
+        let Self { states, parameters, ranges, facts, .. } = self;
+        facts.fold(formula, |node, operands| {
+            let range = match node.kind() {
+                Kind::Var(slot) => slot_range(slot, parameters, ranges),
+                kind => Interval::of(kind, &operands.iter().map(|it| it.range).collect::<Vec<_>>()),
+            };
+            let form = form(node.kind(), operands);
+            let whole = match node.kind() {
+                _ if form == Form::Constant => range.low == range.high && is_whole(range.low),
+                Kind::Var(Slot::State(state)) => states[state.0].is_count,
+                Kind::Unary(Unary::Floor | Unary::Ceil, _) => true,
+                Kind::Sum(_) | Kind::Product(_) | Kind::If(..) | Kind::Unary(Unary::Neg, _) => {
+                    operands.iter().all(|it| it.whole)
+                }
+                _ => node.is_boolean(),
+            };
+            Facts { range, form, whole }
+        })
+    }
+
+    fn is_constant(&mut self, formula: &Formula) -> bool {
+        self.facts(formula).form == Form::Constant
+    }
+
+    /// The formula's value, if it reads neither a state nor the time.
+    pub fn constant(&mut self, formula: &Formula) -> Option<f64> {
+        let Facts { range, form, .. } = self.facts(formula);
+        (form == Form::Constant).then_some(if range.low == range.high {
+            range.low
+        } else {
+            f64::NAN
+        })
+    }
+
+    /// Whether the formula is known to take only whole values.
+    pub fn is_whole(&mut self, formula: &Formula) -> bool {
+        self.facts(formula).whole
+    }
+
+    /// Whether the formula is zero in every state.
+    pub fn is_zero(&mut self, formula: &Formula) -> bool {
+        self.facts(formula).range.is_zero()
+    }
+
+    /// Whether the law is known to be exactly zero while `state` is below `needed`.
+    pub fn vanishes_below(&self, law: &Formula, state: StateId, needed: f64) -> bool {
+        law.size() <= MAX_PROOF_SIZE
+            && needed <= MAX_ORDER
+            && (0..needed as u32).all(|count| self.range_at(law, state, count.into()).is_zero())
+    }
+
+    /// The formula's range where `state` is `count`.
+    fn range_at(&self, formula: &Formula, state: StateId, count: f64) -> Interval {
+        formula.fold(|node, operands| match node.kind() {
+            Kind::Var(Slot::State(it)) if *it == state => Interval::point(count),
+            Kind::Var(slot) => slot_range(slot, self.parameters, &self.ranges),
+            kind => Interval::of(kind, operands),
+        })
+    }
+
+    pub fn class(&mut self, law: &Formula, reactants: &Amounts) -> LawClass {
+        match self.facts(law).form {
+            Form::General => LawClass::General,
+            Form::Rational => LawClass::Rational,
+            _ if self.is_mass_action(law, reactants) => LawClass::MassAction,
+            _ => LawClass::Polynomial,
+        }
+    }
+}
+
+fn slot_range(slot: &Slot, parameters: &[Parameter], states: &[Interval]) -> Interval {
+    match slot {
+        Slot::Parameter(id) => Interval::point(parameters[id.0].value),
+        Slot::State(id) => states[id.0],
+        Slot::Time => Interval::NON_NEGATIVE,
+    }
+}
+
+fn form(kind: &Kind<Slot>, operands: &[Facts]) -> Form {
+    let widest = operands.iter().fold(Form::Constant, |a, b| if b.form > a { b.form } else { a });
+    let degree =
+        |facts: &Facts| if let Form::Polynomial(degree) = facts.form { degree } else { 0.0 };
+    match (kind, operands) {
+        (Kind::Var(Slot::State(_)), _) => Form::Polynomial(1.0),
+        (Kind::Var(Slot::Time), _) => Form::General,
+        _ if widest == Form::Constant || widest == Form::General => widest,
+        (Kind::Product(_), _) if widest < Form::Rational => {
+            Form::Polynomial(operands.iter().map(degree).sum())
+        }
+        (Kind::Sum(_) | Kind::Product(_) | Kind::Unary(Unary::Neg, _), _) => widest,
+        (Kind::Binary(Binary::Div, ..), [_, below]) if below.form == Form::Constant => widest,
+        (Kind::Binary(Binary::Div, ..), _) => Form::Rational,
+        (Kind::Binary(Binary::Pow, ..), [base, power])
+            if power.form == Form::Constant && power.range.low.fract() == 0.0 =>
+        {
+            if widest == Form::Rational || power.range.low < 0.0 {
+                Form::Rational
+            } else {
+                Form::Polynomial(degree(base) * power.range.low)
+            }
+        }
+        _ => Form::General,
+    }
+}

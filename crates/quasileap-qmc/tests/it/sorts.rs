@@ -20,9 +20,7 @@ fn the_batch_sort_equals_nested_plain_sorts() {
     let mut expected: Vec<u32> = (0..n as u32).collect();
     for (column, size) in columns.iter().zip([512, 16, 4]) {
         for batch in expected.chunks_mut(size) {
-            batch.sort_by(|&a, &b| {
-                column[a as usize].total_cmp(&column[b as usize]).then(a.cmp(&b))
-            });
+            batch.sort_by(|&a, &b| column[a as usize].total_cmp(&column[b as usize]));
         }
     }
     let mut order = vec![0; n];

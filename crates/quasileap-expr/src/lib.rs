@@ -18,8 +18,8 @@ mod walk;
 
 pub use operator::{Binary, Unary};
 pub use parse::{
-    CallSite, Dialect, Name, ParseError, Parsed, builtin_constant, builtin_functions, is_blank,
-    is_minus, number_length, parse, parse_number, parse_range,
+    CallSite, Dialect, Name, ParseError, Parsed, builtin_call, builtin_constant, builtin_functions,
+    is_blank, is_minus, number_length, parse, parse_number, parse_range,
 };
 pub use polynomial::{MAX_TERMS, Monomial, Polynomial};
 pub use print::format_number;

@@ -15,8 +15,10 @@ pub enum ErrorKind {
     Syntax,
     /// A name is not defined.
     UnknownName,
-    /// The model contradicts itself or lacks a value.
+    /// The model contradicts itself.
     Invalid,
+    /// A value that is needed is not given.
+    MissingValue,
     /// The model uses a feature that no method honours.
     Unsupported,
     /// The model cannot be a process in whole molecules, though the ODE method can run it.

@@ -5,13 +5,18 @@
 
 mod compile;
 mod error;
+mod input;
 mod law;
 mod limits;
 mod model;
 mod network;
+mod sbml;
+mod xml;
 
 pub use compile::CompileOptions;
 pub use error::{Error, ErrorKind};
+pub use input::read;
+pub use limits::MAX_INPUT_BYTES;
 pub use model::Model;
 pub use network::{
     Channel, ConservationLaw, CountBasis, Counting, Event, Formula, LawClass, Network, Observable,

@@ -2,10 +2,7 @@
 
 use std::f64::consts::{E, PI};
 
-use super::Name;
-use crate::{Binary, Expr, Kind, Unary};
-
-type Formula = Expr<Name>;
+use crate::{Binary, Expr, Kind, Unary, Variable};
 
 /// The value of a name such as `pi`.
 pub fn builtin_constant(name: &str) -> Option<f64> {
@@ -48,12 +45,12 @@ pub fn builtin_functions() -> impl Iterator<Item = &'static str> {
         .chain(["plus", "times", "piecewise", "pow", "sqr"])
 }
 
-pub(super) fn binary(op: Binary, a: Formula, b: Formula) -> Formula {
+pub(super) fn binary<V: Variable>(op: Binary, a: Expr<V>, b: Expr<V>) -> Expr<V> {
     Expr::new(Kind::Binary(op, a, b))
 }
 
 /// A negated literal is a negative literal.
-pub(super) fn negated(a: Formula) -> Formula {
+pub(super) fn negated<V: Variable>(a: Expr<V>) -> Expr<V> {
     match a.as_constant() {
         Some(value) => Expr::constant(-value),
         None => Expr::new(Kind::Unary(Unary::Neg, a)),
@@ -61,7 +58,10 @@ pub(super) fn negated(a: Formula) -> Formula {
 }
 
 /// The call as an expression, or a call node if the function is not built in.
-pub(super) fn call(name: &str, arguments: Vec<Formula>) -> Result<Formula, String> {
+///
+/// # Errors
+/// If a built-in function is given the wrong number of arguments.
+pub fn builtin_call<V: Variable>(name: &str, arguments: Vec<Expr<V>>) -> Result<Expr<V>, String> {
     let alias = UNARY_ALIASES.iter().find(|alias| alias.0 == name).map(|alias| alias.1);
     let of_one = Unary::from_name(name).or(alias);
     let of_two = Binary::from_name(if name == "pow" { "power" } else { name });
@@ -89,7 +89,7 @@ pub(super) fn call(name: &str, arguments: Vec<Formula>) -> Result<Formula, Strin
 }
 
 /// `value, condition, …, otherwise`; without the last, the value is undefined where nothing holds.
-fn piecewise(arguments: &[Formula]) -> Formula {
+fn piecewise<V: Variable>(arguments: &[Expr<V>]) -> Expr<V> {
     let (pieces, otherwise) = arguments.as_chunks::<2>();
     let otherwise = otherwise.first().cloned().unwrap_or_else(|| Expr::constant(f64::NAN));
     pieces.iter().rfold(otherwise, |rest, [value, condition]| {
@@ -97,8 +97,8 @@ fn piecewise(arguments: &[Formula]) -> Formula {
     })
 }
 
-fn variadic(op: Binary, arguments: &[Formula]) -> Option<Formula> {
-    let chain = |op, list: Vec<Formula>| list.into_iter().reduce(|a, b| binary(op, a, b));
+fn variadic<V: Variable>(op: Binary, arguments: &[Expr<V>]) -> Option<Expr<V>> {
+    let chain = |op, list: Vec<Expr<V>>| list.into_iter().reduce(|a, b| binary(op, a, b));
     let neutral = Expr::constant(f64::from(op == Binary::And));
     match (op, arguments) {
         (Binary::And | Binary::Or | Binary::Xor, []) => Some(neutral),

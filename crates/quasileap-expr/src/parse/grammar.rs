@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::builtin::{binary, builtin_constant, call, negated};
+use super::builtin::{binary, builtin_call, builtin_constant, negated};
 use super::token::{Lexer, Token};
 use super::{CallSite, Dialect, Name, ParseError, Parsed};
 use crate::{Binary, Expr, Kind, Unary};
@@ -225,7 +225,8 @@ impl<'a> Parser<'a> {
     #[inline(never)]
     fn apply(&mut self, span: Range<usize>, arguments: Vec<Expr<Name>>) -> Outcome {
         let (written, count) = (&self.lexer.text[span.clone()], arguments.len());
-        let expr = call(written, arguments).map_err(|message| fault(span.clone(), message))?;
+        let expr =
+            builtin_call(written, arguments).map_err(|message| fault(span.clone(), message))?;
         if let Kind::Call(name, _) = expr.kind()
             && **name == *written
         {

@@ -11,7 +11,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub use builtin::{builtin_constant, builtin_functions};
+pub use builtin::{builtin_call, builtin_constant, builtin_functions};
 pub use token::{is_blank, is_minus, number_length};
 
 use crate::Expr;

@@ -8,7 +8,7 @@ use super::equations::{Equations, value};
 use super::initial::InitialValues;
 use super::not_stochastic;
 use super::scope::{Node, Role, Term};
-use crate::{Error, Formula, Parameter, ParameterId, Slot, State, StateId};
+use crate::{Error, ErrorKind, Formula, Parameter, ParameterId, Slot, State, StateId};
 
 /// Where each quantity is kept. A network holds on to this, to compile observables later.
 #[derive(Debug)]
@@ -202,6 +202,6 @@ impl Layout {
 }
 
 pub(super) fn no_value(name: &str) -> Error {
-    Error::invalid(format!("`{name}` has no value"))
+    Error::new(ErrorKind::MissingValue, format!("`{name}` has no value"))
         .with_help(format!("give it one in the model, or with --set {name}=VALUE"))
 }

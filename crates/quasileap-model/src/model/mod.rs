@@ -136,6 +136,15 @@ impl Model {
         self.name.as_deref().or(self.id.as_deref())
     }
 
+    /// Whether a function, compartment, species, parameter or reaction has this identifier.
+    pub(crate) fn defines(&self, id: &str) -> bool {
+        self.functions.contains_key(id)
+            || self.compartments.contains_key(id)
+            || self.species.contains_key(id)
+            || self.parameters.contains_key(id)
+            || self.reactions.contains_key(id)
+    }
+
     /// Whether formulas mean an amount by this species' name, rather than a concentration.
     pub(crate) fn stands_for_amount(&self, species: &Species) -> bool {
         let compartment = self.compartments.get(&species.compartment);

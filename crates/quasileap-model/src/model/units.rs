@@ -29,6 +29,43 @@ impl Unit {
     /// Molecules in a mole, by the SI's definition.
     pub const AVOGADRO: f64 = 6.022_140_76e23;
 
+    /// The base units of SBML level 3.
+    pub const KINDS: &[&str] = &[
+        "ampere",
+        "avogadro",
+        "becquerel",
+        "candela",
+        "coulomb",
+        "dimensionless",
+        "farad",
+        "gram",
+        "gray",
+        "henry",
+        "hertz",
+        "item",
+        "joule",
+        "katal",
+        "kelvin",
+        "kilogram",
+        "litre",
+        "lumen",
+        "lux",
+        "metre",
+        "mole",
+        "newton",
+        "ohm",
+        "pascal",
+        "radian",
+        "second",
+        "siemens",
+        "sievert",
+        "steradian",
+        "tesla",
+        "volt",
+        "watt",
+        "weber",
+    ];
+
     pub fn base(kind: &str) -> Self {
         Self { kind: kind.into(), exponent: 1.0, scale: 0, multiplier: 1.0 }
     }

@@ -1,0 +1,51 @@
+//! Decides which level 3 packages can be passed over.
+
+use crate::xml::Document;
+use crate::{Error, ErrorKind, Model};
+
+/// The package's name, if `uri` is that of one.
+fn package(uri: &str) -> Option<&str> {
+    uri.split_once("sbml.org/sbml/level3/")?.1.split('/').nth(1)
+}
+
+/// Refuses a package that the file uses and declares to change the model's meaning.
+pub(super) fn refuse_required(document: &Document) -> Result<(), Error> {
+    let root = document.root();
+    for (uri, &position) in &document.foreign {
+        let mut declarations = root.attributes().filter(|(_, value)| value == uri);
+        let prefix = declarations.find_map(|(key, _)| key.strip_prefix("xmlns:"));
+        let Some(name) = package(uri).or(prefix) else { continue };
+        let changes_meaning =
+            matches!(name, "comp" | "qual" | "multi" | "arrays" | "spatial" | "dyn");
+        if changes_meaning || root.flag(&format!("{}:required", prefix.unwrap_or(name)), false)? {
+            let error = refusal(document, name, position);
+            return Err(match name {
+                "comp" => error.with_help("flatten the model first, as libSBML and Antimony can"),
+                _ => error,
+            });
+        }
+    }
+    Ok(())
+}
+
+/// Notes the packages that are passed over. A flux-balance model has no rates to simulate.
+pub(super) fn pass_over(document: &Document, model: &mut Model) -> Result<(), Error> {
+    for (uri, &position) in &document.foreign {
+        match package(uri) {
+            None | Some("layout" | "render" | "groups") => {}
+            Some("fbc") if model.reactions.values().any(|reaction| reaction.law.is_none()) => {
+                return Err(refusal(document, "fbc", position)
+                    .with_help("a flux-balance model has no kinetic laws to simulate"));
+            }
+            Some(name) => {
+                model.notes.push(format!("the optional SBML package `{name}` is passed over"))
+            }
+        }
+    }
+    Ok(())
+}
+
+fn refusal(document: &Document, name: &str, position: usize) -> Error {
+    let message = format!("the SBML package `{name}` is not supported");
+    document.locate(Error::new(ErrorKind::Unsupported, message), position)
+}

@@ -4,6 +4,7 @@
 //! names and decides how it becomes a process, giving the [`Network`] that engines run.
 
 mod compile;
+mod dsl;
 mod error;
 mod input;
 mod law;

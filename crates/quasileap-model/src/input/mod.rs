@@ -6,7 +6,7 @@ mod identify;
 
 use crate::limits::MAX_INPUT_BYTES;
 use crate::xml::{Document, expand_entities};
-use crate::{Error, ErrorKind, Model, sbml};
+use crate::{Error, ErrorKind, Model, dsl, sbml};
 
 /// Reads SBML or the DSL, plain, gzipped or in a COMBINE archive. The content decides which;
 /// `source_name` only labels errors.
@@ -39,7 +39,7 @@ fn read_within(bytes: &[u8], source_name: &str, layers: usize) -> Result<Model, 
     identify::refuse_text(&text, source_name)?;
     let start = text.trim_start();
     if !start.starts_with('<') || start.starts_with("<-") || start.starts_with("<=") {
-        return Err(Error::new(ErrorKind::Unsupported, "the DSL cannot be read yet"));
+        return dsl::read(&text, source_name);
     }
     let text = expand_entities(&text, source_name)?;
     sbml::read(&Document::parse(&text, source_name, &|root| {

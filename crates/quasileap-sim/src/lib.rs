@@ -1,2 +1,15 @@
 //! The engines and estimators of quasileap.
+
+mod choice;
+mod error;
 pub mod estimate;
+mod events;
+mod monitor;
+mod ode;
+mod pace;
+pub mod simulate;
+pub mod ssa;
+
+pub use choice::UnknownChoice;
+pub use error::Error;
+pub use monitor::Monitor;

@@ -4,51 +4,7 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-/// A word that names none of the choices of an option.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("`{given}` is not a {option}; use {expected}")]
-pub struct UnknownChoice {
-    given: String,
-    option: &'static str,
-    expected: String,
-}
-
-macro_rules! choice {
-    ($(#[$doc:meta])* $name:ident, $option:literal, { $($(#[$meta:meta])* $variant:ident = $word:literal,)+ }) => {
-        $(#[$doc])*
-        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-        #[non_exhaustive]
-        pub enum $name {
-            $($(#[$meta])* #[serde(rename = $word)] $variant,)+
-        }
-
-        impl $name {
-            /// The word for each choice.
-            pub const NAMES: &[&str] = &[$($word),+];
-        }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.pad(match self { $(Self::$variant => $word,)+ })
-            }
-        }
-
-        impl FromStr for $name {
-            type Err = UnknownChoice;
-
-            fn from_str(word: &str) -> Result<Self, UnknownChoice> {
-                match word {
-                    $($word => Ok(Self::$variant),)+
-                    _ => Err(UnknownChoice {
-                        given: word.to_owned(),
-                        option: $option,
-                        expected: Self::NAMES.join(", "),
-                    }),
-                }
-            }
-        }
-    };
-}
+use crate::choice::{UnknownChoice, choice};
 
 choice! {
     /// Where the uniforms of a leap come from.

@@ -1,0 +1,259 @@
+//! Triggering and executing events, as in section 4.12 of the SBML Level 3 specification.
+
+use std::collections::VecDeque;
+
+use quasileap_expr::Tape;
+use quasileap_model::{Event, Formula, Network, Slot};
+use quasileap_qmc::Stream;
+
+use crate::Error;
+use crate::error::MAX_COUNT;
+
+/// Executions allowed at one instant, beyond one for each event.
+const CASCADE_LIMIT: usize = 10_000;
+/// Executions that may wait for their delay at once.
+const PENDING_LIMIT: usize = 1_000_000;
+
+/// The events of a network, compiled. Immutable, and shared by all paths.
+pub(crate) struct Events {
+    events: Vec<Compiled>,
+    triggers: Tape,
+    reads_state: bool,
+}
+
+struct Compiled {
+    event: Event,
+    delay: Option<Tape>,
+    priority: Option<Tape>,
+    values: Tape,
+    scales: Tape,
+    /// For each target, the species' name if it is a count.
+    counted: Vec<Option<String>>,
+}
+
+/// What one path remembers of its events.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct EventLog {
+    held: Vec<bool>,
+    /// Ordered by due time, then by triggering.
+    pending: VecDeque<Pending>,
+}
+
+#[derive(Clone, Debug)]
+struct Pending {
+    event: usize,
+    due: f64,
+    /// Present if they were taken on triggering.
+    values: Option<Vec<f64>>,
+}
+
+/// Working space for [`Events::settle`].
+#[derive(Default)]
+pub(crate) struct EventScratch {
+    triggers: Vec<f64>,
+    values: Vec<f64>,
+    other: Vec<f64>,
+}
+
+impl EventLog {
+    /// When the next delayed execution is due; infinite if none waits.
+    pub fn next_due(&self) -> f64 {
+        self.pending.front().map_or(f64::INFINITY, |pending| pending.due)
+    }
+
+    /// Whether each trigger was true when the path was last settled.
+    pub fn held(&self) -> &[bool] {
+        &self.held
+    }
+}
+
+impl Events {
+    pub fn new(network: &Network) -> Self {
+        let triggers: Vec<Formula> =
+            network.events().iter().map(|event| event.trigger.clone()).collect();
+        let is_state = |node: &Formula| matches!(node.as_var(), Some(Slot::State(_)));
+        Self {
+            events: network.events().iter().map(|event| Compiled::new(network, event)).collect(),
+            triggers: network.tape(&triggers),
+            reads_state: triggers.iter().any(|trigger| trigger.any(is_state)),
+        }
+    }
+
+    /// A tape with one output for each event, which is not zero where its trigger is true.
+    pub fn triggers(&self) -> &Tape {
+        &self.triggers
+    }
+
+    /// Whether any trigger reads a state. If none does, triggers flip only at switch times.
+    pub fn reads_state(&self) -> bool {
+        self.reads_state
+    }
+
+    /// The log of a path just before time zero, where it must be settled first.
+    pub fn new_log(&self) -> EventLog {
+        let held = self.events.iter().map(|compiled| compiled.event.initially_true).collect();
+        EventLog { held, pending: VecDeque::new() }
+    }
+
+    /// Whether a trigger has flipped since the path was settled. `inputs` are the states followed
+    /// by the time.
+    pub fn has_flipped(&self, inputs: &[f64], log: &EventLog, scratch: &mut EventScratch) -> bool {
+        let triggers = self.triggers().eval(inputs, &mut scratch.triggers);
+        triggers.iter().zip(&log.held).any(|(&value, &held)| (value != 0.0) != held)
+    }
+
+    /// Notes the triggers that have flipped, and executes all that is due by `time` along with
+    /// whatever that triggers in turn. Says whether anything was executed.
+    ///
+    /// `inputs` holds the states and one more entry, in which the time is put.
+    pub fn settle(
+        &self,
+        time: f64,
+        inputs: &mut [f64],
+        log: &mut EventLog,
+        stream: &mut Stream,
+        scratch: &mut EventScratch,
+    ) -> Result<bool, Error> {
+        if let Some(clock) = inputs.last_mut() {
+            *clock = time;
+        }
+        if self.events.is_empty() {
+            return Ok(false);
+        }
+        let limit = CASCADE_LIMIT + self.events.len();
+        let mut executions = 0;
+        loop {
+            self.note_flips(time, inputs, log, scratch)?;
+            let Some(pending) = self.take_next(time, inputs, log, stream, scratch) else {
+                return Ok(executions > 0);
+            };
+            let compiled = &self.events[pending.event];
+            if executions == limit {
+                return Err(Error::EventCascade {
+                    event: compiled.event.name.clone(),
+                    time,
+                    limit,
+                });
+            }
+            compiled.execute(time, pending.values.as_deref(), inputs, scratch)?;
+            executions += 1;
+        }
+    }
+
+    fn note_flips(
+        &self,
+        time: f64,
+        inputs: &[f64],
+        log: &mut EventLog,
+        scratch: &mut EventScratch,
+    ) -> Result<(), Error> {
+        let triggers = self.triggers.eval(inputs, &mut scratch.triggers);
+        for (event, (compiled, &value)) in self.events.iter().zip(triggers).enumerate() {
+            let holds = value != 0.0;
+            if std::mem::replace(&mut log.held[event], holds) == holds {
+                continue;
+            }
+            if !holds {
+                if !compiled.event.persistent {
+                    log.pending.retain(|pending| pending.event != event);
+                }
+                continue;
+            }
+            let delay = compiled.delay.as_ref();
+            let delay = delay.map_or(0.0, |tape| tape.eval(inputs, &mut scratch.other)[0]);
+            if delay.is_nan() || delay < 0.0 {
+                let problem = format!("its delay is {delay}, but must be zero or more");
+                return Err(compiled.invalid(time, problem));
+            }
+            if log.pending.len() >= PENDING_LIMIT {
+                let problem =
+                    format!("over {PENDING_LIMIT} executions are waiting for their delay");
+                return Err(compiled.invalid(time, problem));
+            }
+            let due = time + delay;
+            let values = (compiled.event.values_from_trigger_time)
+                .then(|| compiled.values.eval(inputs, &mut scratch.values).to_vec());
+            let place = log.pending.partition_point(|other| other.due <= due);
+            log.pending.insert(place, Pending { event, due, values });
+        }
+        Ok(())
+    }
+
+    /// Of the executions that are due, removes one with the highest priority, at random among
+    /// equals. Those without a priority follow, in the order of their triggering.
+    fn take_next(
+        &self,
+        time: f64,
+        inputs: &[f64],
+        log: &mut EventLog,
+        stream: &mut Stream,
+        scratch: &mut EventScratch,
+    ) -> Option<Pending> {
+        if log.next_due() > time {
+            return None;
+        }
+        let (mut chosen, mut highest, mut ties) = (0, f64::NEG_INFINITY, 0.0);
+        let due = log.pending.iter().take_while(|pending| pending.due <= time);
+        for (index, pending) in due.enumerate() {
+            let Some(tape) = &self.events[pending.event].priority else { continue };
+            let priority = tape.eval(inputs, &mut scratch.other)[0];
+            if priority > highest {
+                (chosen, highest, ties) = (index, priority, 1.0);
+            } else if priority == highest {
+                ties += 1.0;
+                if stream.uniform() * ties < 1.0 {
+                    chosen = index;
+                }
+            }
+        }
+        log.pending.remove(chosen)
+    }
+}
+
+impl Compiled {
+    fn new(network: &Network, event: &Event) -> Self {
+        let single = |formula: &Formula| network.tape(std::slice::from_ref(formula));
+        let scales: Vec<Formula> = (event.targets.iter())
+            .map(|target| target.scale.clone().unwrap_or_else(|| Formula::constant(1.0)))
+            .collect();
+        let states = event.targets.iter().map(|target| &network.states()[target.state.0]);
+        Self {
+            event: event.clone(),
+            delay: event.delay.as_ref().map(single),
+            priority: event.priority.as_ref().map(single),
+            values: network.tape(&event.values),
+            scales: network.tape(&scales),
+            counted: states.map(|state| state.is_count.then(|| state.name.clone())).collect(),
+        }
+    }
+
+    fn execute(
+        &self,
+        time: f64,
+        stored: Option<&[f64]>,
+        inputs: &mut [f64],
+        scratch: &mut EventScratch,
+    ) -> Result<(), Error> {
+        let values = stored.unwrap_or_else(|| self.values.eval(inputs, &mut scratch.values));
+        let scales = self.scales.eval(inputs, &mut scratch.other);
+        for (index, target) in self.event.targets.iter().enumerate() {
+            let value = values[index] * scales[index];
+            inputs[target.state.0] = match &self.counted[index] {
+                None => value,
+                Some(species) if !value.is_finite() || value < -0.5 => {
+                    let problem = format!("it sets {species} to {value}, which is not a count");
+                    return Err(self.invalid(time, problem));
+                }
+                Some(species) if value >= MAX_COUNT => {
+                    return Err(Error::CountTooLarge { species: species.clone(), time });
+                }
+                Some(_) => value.round_ties_even().abs(),
+            };
+        }
+        Ok(())
+    }
+
+    fn invalid(&self, time: f64, problem: String) -> Error {
+        Error::InvalidEvent { event: self.event.name.clone(), time, problem }
+    }
+}

@@ -1,0 +1,165 @@
+//! The times of the jumps that depend on time alone.
+
+use quasileap_expr::Tape;
+use quasileap_model::{Formula, Network, Slot};
+
+use super::jumps::Jump;
+use super::{Motion, bisect, differ};
+use crate::Error;
+
+const SWITCH_LIMIT: usize = 500_000;
+const FIRST_CELLS: usize = 1024;
+/// A scan is refined until at most one cell in this many has a jump or a turning point.
+const CELLS_PER_CHANGE: usize = 8;
+
+/// The rising times in (0, `t_end`] at which a condition on time alone has just flipped, in a
+/// trigger, a law or a rate rule, and at which events that read no state are due after a delay.
+///
+/// Each is the first floating-point time with the new value: 2 for `time >= 2`, and the next
+/// number after 2 for `time > 2`.
+pub(crate) fn switch_times(network: &Network, t_end: f64) -> Result<Vec<f64>, Error> {
+    let mut motion = Motion::between_firings(network);
+    motion.add_triggers(network);
+    motion.add_rates(network);
+    let mut clock = Clock { inputs: vec![0.0; network.states().len() + 1], scratch: Vec::new() };
+    let mut times = Vec::new();
+    for jump in motion.jumps().filter(|jump| !jump.reads.state) {
+        let inner = if jump.reads.jump { times.clone() } else { Vec::new() };
+        Scan::new(network, &jump, &mut clock).locate(t_end, &inner, &mut times)?;
+    }
+    tidy(&mut times);
+    let due = delayed_executions(network, &times, &mut clock);
+    times.extend(due.into_iter().filter(|&time| time > 0.0 && time <= t_end));
+    tidy(&mut times);
+    Ok(times)
+}
+
+fn tidy(times: &mut Vec<f64>) {
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+}
+
+/// Evaluates tapes that read only the time.
+struct Clock {
+    inputs: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl Clock {
+    fn eval(&mut self, tape: &Tape, time: f64) -> &[f64] {
+        let last = self.inputs.len() - 1;
+        self.inputs[last] = time;
+        tape.eval(&self.inputs, &mut self.scratch)
+    }
+}
+
+fn delayed_executions(network: &Network, switches: &[f64], clock: &mut Clock) -> Vec<f64> {
+    let mut due = Vec::new();
+    for event in network.events() {
+        let Some(delay) = &event.delay else { continue };
+        let formulas = [event.trigger.clone(), delay.clone()];
+        let is_state = |node: &Formula| matches!(node.as_var(), Some(Slot::State(_)));
+        if formulas.iter().any(|formula| formula.any(is_state)) {
+            continue;
+        }
+        let tape = network.tape(&formulas);
+        let mut held = event.initially_true;
+        for &time in [0.0].iter().chain(switches) {
+            let values = clock.eval(&tape, time);
+            if values[0] != 0.0 && !held {
+                due.push(time + values[1]);
+            }
+            held = values[0] != 0.0;
+        }
+    }
+    due
+}
+
+/// The search for one jump. Its level is monotone between turning points and inner jumps, so with
+/// those among the samples, no pair of crossings can hide between two of them.
+struct Scan<'a> {
+    indicator: Tape,
+    slope: Tape,
+    clock: &'a mut Clock,
+}
+
+#[derive(Clone, Copy)]
+struct Sample {
+    time: f64,
+    value: f64,
+    rises: bool,
+}
+
+impl<'a> Scan<'a> {
+    fn new(network: &Network, jump: &Jump, clock: &'a mut Clock) -> Self {
+        let indicator = network.tape(std::slice::from_ref(&jump.indicator));
+        Self { indicator, slope: network.tape(&[jump.level.derivative(&Slot::Time)]), clock }
+    }
+
+    fn value(&mut self, time: f64) -> f64 {
+        self.clock.eval(&self.indicator, time)[0]
+    }
+
+    fn rises(&mut self, time: f64) -> bool {
+        self.clock.eval(&self.slope, time)[0] > 0.0
+    }
+
+    fn sample(&mut self, time: f64) -> Sample {
+        Sample { time, value: self.value(time), rises: self.rises(time) }
+    }
+
+    fn locate(&mut self, t_end: f64, inner: &[f64], found: &mut Vec<f64>) -> Result<(), Error> {
+        let mut samples = self.resolve(t_end)?;
+        let sides = inner.iter().flat_map(|&time| [time.next_down(), time]);
+        samples.extend(sides.map(|time| self.sample(time)));
+        samples.sort_by(|a, b| a.time.total_cmp(&b.time));
+        for &[mut from, to] in samples.array_windows() {
+            if from.rises != to.rises {
+                let turn = bisect(from.time, to.time, |time| self.rises(time) != from.rises);
+                let turn = self.sample(turn);
+                self.crossings(from, turn, found)?;
+                from = turn;
+            }
+            self.crossings(from, to, found)?;
+        }
+        Ok(())
+    }
+
+    /// Samples [0, `t_end`] so finely that changes are rare among the cells.
+    fn resolve(&mut self, t_end: f64) -> Result<Vec<Sample>, Error> {
+        let mut cells = FIRST_CELLS;
+        while cells <= SWITCH_LIMIT * CELLS_PER_CHANGE * 2 {
+            // Irregular spacing keeps a periodic signal from looking constant.
+            let jitter = |cell: usize| ((cell as f64).powi(2) * 0.618_033_988_749_895).fract();
+            let inside = (0..cells).map(|cell| t_end * (cell as f64 + jitter(cell)) / cells as f64);
+            let samples: Vec<_> = inside.chain([t_end]).map(|time| self.sample(time)).collect();
+            let changes = (samples.array_windows())
+                .filter(|[a, b]| differ(a.value, b.value) || a.rises != b.rises);
+            if changes.count() * CELLS_PER_CHANGE <= cells {
+                return Ok(samples);
+            }
+            cells *= 4;
+        }
+        Err(too_many_switches())
+    }
+
+    fn crossings(&mut self, from: Sample, to: Sample, found: &mut Vec<f64>) -> Result<(), Error> {
+        let (mut time, mut value) = (from.time, from.value);
+        while differ(value, to.value) {
+            if found.len() >= SWITCH_LIMIT {
+                return Err(too_many_switches());
+            }
+            time = bisect(time, to.time, |time| differ(self.value(time), value));
+            value = self.value(time);
+            found.push(time);
+        }
+        Ok(())
+    }
+}
+
+fn too_many_switches() -> Error {
+    Error::Limit(format!(
+        "the model's conditions on time turn or flip more than {SWITCH_LIMIT} times; \
+         use an earlier --t-end"
+    ))
+}

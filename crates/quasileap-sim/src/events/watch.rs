@@ -1,0 +1,101 @@
+//! Locating jumps that depend on the state, along a continuous solution.
+
+use quasileap_expr::Tape;
+use quasileap_model::{Formula, Network};
+
+use super::{Motion, bisect, differ};
+
+/// However long a solver's steps, conditions are tested this many times over a run.
+const PROBES_PER_RUN: f64 = 1024.0;
+/// A condition in a law that flips more often is sliding along its threshold. From then on it is
+/// left to the solver's error control.
+const SLIDING_FLIPS: u32 = 200;
+
+/// The jumps in triggers, laws and rules that are not at switch times. Immutable.
+pub(crate) struct Watch {
+    indicators: Tape,
+    /// How many flips of each indicator are located.
+    budgets: Vec<u32>,
+    spacing: f64,
+}
+
+/// Follows a [`Watch`] along one path.
+pub(crate) struct Watcher<'a> {
+    watch: &'a Watch,
+    budgets: Vec<u32>,
+    values: Vec<f64>,
+    flipped: Vec<usize>,
+    scratch: Vec<f64>,
+}
+
+impl Watch {
+    /// `motion` must be fresh.
+    pub fn new(network: &Network, mut motion: Motion, t_end: f64) -> Self {
+        motion.add_triggers(network);
+        let in_triggers = motion.jumps().len();
+        motion.add_rates(network);
+        let (indicators, budgets): (Vec<Formula>, _) = (motion.jumps().enumerate())
+            .filter(|(_, jump)| jump.reads.state)
+            .map(|(index, jump)| {
+                let may_slide = index >= in_triggers && jump.reads.moving_state;
+                (jump.indicator, if may_slide { SLIDING_FLIPS } else { u32::MAX })
+            })
+            .unzip();
+        Self { indicators: network.tape(&indicators), budgets, spacing: t_end / PROBES_PER_RUN }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.budgets.is_empty()
+    }
+
+    pub fn watcher(&self) -> Watcher<'_> {
+        let (values, flipped, scratch) = Default::default();
+        Watcher { watch: self, budgets: self.budgets.clone(), values, flipped, scratch }
+    }
+}
+
+impl Watcher<'_> {
+    /// Starts a stretch of continuous motion at `inputs`, the states followed by the time.
+    pub fn begin(&mut self, inputs: &[f64]) {
+        if !self.watch.is_empty() {
+            self.watch.indicators.eval(inputs, &mut self.scratch).clone_into(&mut self.values);
+        }
+    }
+
+    /// The first time in (`from`, `to`] just after a jump, if there is one. `solution` writes the
+    /// states and the time to `inputs`, which is left at no particular time.
+    pub fn first_jump(
+        &mut self,
+        from: f64,
+        to: f64,
+        inputs: &mut [f64],
+        solution: &mut dyn FnMut(f64, &mut [f64]),
+    ) -> Option<f64> {
+        if self.watch.is_empty() {
+            return None;
+        }
+        let Self { watch, budgets, values, flipped, scratch } = self;
+        let mut before = from;
+        while before < to {
+            let probe = (before + watch.spacing).max(before.next_up()).min(to);
+            solution(probe, inputs);
+            let now = watch.indicators.eval(inputs, scratch);
+            flipped.clear();
+            flipped.extend((0..now.len()).filter(|&i| budgets[i] > 0 && differ(now[i], values[i])));
+            if !flipped.is_empty() {
+                // Only these are tested: rounding makes one that has just flipped flicker.
+                let mut earliest = flipped[0];
+                let time = bisect(before, probe, |time| {
+                    solution(time, inputs);
+                    let now = watch.indicators.eval(inputs, scratch);
+                    let found = flipped.iter().find(|&&i| differ(now[i], values[i]));
+                    found.inspect(|&&i| earliest = i).is_some()
+                });
+                budgets[earliest] -= 1;
+                return Some(time);
+            }
+            before = probe;
+        }
+        None
+    }
+}

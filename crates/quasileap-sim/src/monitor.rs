@@ -1,0 +1,75 @@
+//! Cancellation, deadlines and progress of a run.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use crate::Error;
+
+/// Lets another thread stop a run and follow its progress. Clones share one cancel flag.
+#[derive(Clone, Default)]
+pub struct Monitor {
+    cancelled: Arc<AtomicBool>,
+    deadline: Option<Instant>,
+    progress: Option<Arc<dyn Fn(f64) + Send + Sync>>,
+}
+
+impl Monitor {
+    /// A monitor with no deadline that reports to nobody.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Uses `flag` as the cancel flag, so that a signal handler can set it.
+    #[must_use]
+    pub fn with_cancel_flag(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.cancelled = flag;
+        self
+    }
+
+    /// Stops the run at `deadline`, or at an earlier one that is already set.
+    #[must_use]
+    pub fn with_deadline(mut self, deadline: Instant) -> Self {
+        self.deadline = Some(self.deadline.map_or(deadline, |earlier| earlier.min(deadline)));
+        self
+    }
+
+    /// Calls `callback`, from any thread, with the fraction of the work that is done.
+    #[must_use]
+    pub fn with_progress(mut self, callback: impl Fn(f64) + Send + Sync + 'static) -> Self {
+        self.progress = Some(Arc::new(callback));
+        self
+    }
+
+    /// Asks the run to stop soon.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether [`cancel`](Self::cancel) has been called on this monitor or a clone of it.
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+
+    /// Fails with [`Error::Interrupted`] once cancelled or past the deadline.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if late || self.is_cancelled() { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    pub(crate) fn report(&self, fraction: f64) {
+        if let Some(callback) = &self.progress {
+            callback(fraction.clamp(0.0, 1.0));
+        }
+    }
+}
+
+impl fmt::Debug for Monitor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Monitor")
+            .field("cancelled", &self.is_cancelled())
+            .field("deadline", &self.deadline)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,165 @@
+//! The right-hand side of the rate equations, and its Jacobian.
+
+use std::cell::RefCell;
+
+use quasileap_expr::{Column, Frame, LANES, Tape};
+use quasileap_model::{Formula, Network, Slot};
+use quasileap_ode::System;
+
+use crate::error::describe_inputs;
+
+/// The laws and rate rules, and how they add up to the derivatives of the moving states.
+pub(super) struct Rates {
+    /// The states that the solver integrates; events alone change the others.
+    pub moving: Vec<usize>,
+    pub reads_time: bool,
+    formulas: Vec<Formula>,
+    tape: Tape,
+    terms: Vec<Term>,
+}
+
+struct Term {
+    formula: usize,
+    /// A position in `moving`.
+    component: usize,
+    weight: f64,
+}
+
+impl Rates {
+    pub fn new(network: &Network, is_moving: &[bool]) -> Self {
+        let moving: Vec<usize> = (0..is_moving.len()).filter(|&state| is_moving[state]).collect();
+        let channels = network.channels().iter().map(|it| (&it.law, it.changes.clone()));
+        let rules = network.rate_rules().iter().map(|it| (&it.rate, vec![(it.state, 1.0)]));
+        let (mut formulas, mut terms) = (Vec::new(), Vec::new());
+        for (formula, changes) in channels.chain(rules) {
+            terms.extend(changes.into_iter().map(|(state, weight)| Term {
+                formula: formulas.len(),
+                component: moving.partition_point(|&other| other < state.0),
+                weight,
+            }));
+            formulas.push(formula.clone());
+        }
+        let reads_time =
+            Formula::sum(formulas.iter().cloned()).any(|node| node.as_var() == Some(&Slot::Time));
+        Self { moving, reads_time, tape: network.tape(&formulas), formulas, terms }
+    }
+
+    /// Writes the solver's vector to its places among the inputs.
+    pub fn scatter(&self, components: &[f64], inputs: &mut [f64]) {
+        for (&state, &value) in self.moving.iter().zip(components) {
+            inputs[state] = value;
+        }
+    }
+
+    /// Names a law or rule that is not finite at `inputs`.
+    pub fn blame(&self, network: &Network, inputs: &[f64]) -> Option<String> {
+        let mut scratch = Vec::new();
+        let values = self.tape.eval(inputs, &mut scratch);
+        let index = values.iter().position(|value| !value.is_finite())?;
+        let what = match index.checked_sub(network.channels().len()) {
+            None => format!("the law of reaction {}", network.channels()[index].name),
+            Some(rule) => {
+                let state = Slot::State(network.rate_rules()[rule].state);
+                format!("the rate of {}", network.slot_name(&state))
+            }
+        };
+        let state = describe_inputs(network, &self.formulas[index].variables(), inputs);
+        Some(format!("{what} is {}{state}", values[index]))
+    }
+}
+
+/// The equations over one stretch without jumps, on a clock that starts at zero. That lets first
+/// steps be far shorter than the spacing of floating-point numbers at the model's time.
+pub(super) struct Stretch<'a> {
+    rates: &'a Rates,
+    start: f64,
+    /// The latest time before the jump at the end, beyond which the solver must not look.
+    last: f64,
+    /// For each component, a size below which its value does not matter.
+    pub negligible: Vec<f64>,
+    work: RefCell<Workspace>,
+}
+
+struct Workspace {
+    inputs: Vec<f64>,
+    scratch: Vec<f64>,
+    columns: Vec<Column>,
+    frame: Frame,
+}
+
+impl<'a> Stretch<'a> {
+    pub fn new(rates: &'a Rates) -> Self {
+        let (inputs, scratch, columns) = Default::default();
+        let work = RefCell::new(Workspace { inputs, scratch, columns, frame: rates.tape.frame() });
+        Self { rates, start: 0.0, last: 0.0, negligible: vec![0.0; rates.moving.len()], work }
+    }
+
+    pub fn begin(&mut self, start: f64, end: f64, inputs: &[f64]) {
+        (self.start, self.last) = (start, end.next_down());
+        inputs.clone_into(&mut self.work.get_mut().inputs);
+    }
+
+    /// Evaluates the formulas, and leaves the point at which it did so in `work.inputs`.
+    fn evaluate<'w>(&self, time: f64, state: &[f64], work: &'w mut Workspace) -> &'w [f64] {
+        let Workspace { inputs, scratch, .. } = work;
+        self.rates.scatter(state, inputs);
+        let clock = inputs.len() - 1;
+        inputs[clock] = (self.start + time).min(self.last);
+        if state.iter().any(|&value| value < 0.0)
+            && self.rates.tape.eval(inputs, scratch).iter().any(|value| value.is_nan())
+        {
+            // An amount that has run out may be a little negative, where `S^1.5` has no value.
+            for (&state, &negligible) in self.rates.moving.iter().zip(&self.negligible) {
+                if (-negligible..0.0).contains(&inputs[state]) {
+                    inputs[state] = 0.0;
+                }
+            }
+        }
+        self.rates.tape.eval(inputs, scratch)
+    }
+}
+
+impl System for Stretch<'_> {
+    fn rates(&self, time: f64, state: &[f64], rates: &mut [f64]) {
+        let mut work = self.work.borrow_mut();
+        let values = self.evaluate(time, state, &mut work);
+        rates.fill(0.0);
+        for term in &self.rates.terms {
+            rates[term.component] += term.weight * values[term.formula];
+        }
+    }
+
+    /// Forward differences, one state to a vector lane. Each formula is differenced before the
+    /// sums are taken, which keeps zeros exact and conservation laws intact.
+    fn jacobian(&self, time: f64, state: &[f64], jacobian: &mut [f64]) {
+        let mut work = self.work.borrow_mut();
+        let base = self.evaluate(time, state, &mut work).to_vec();
+        let Workspace { inputs, columns, frame, .. } = &mut *work;
+        columns.clear();
+        columns.extend(inputs.iter().map(|&value| Column::splat(value)));
+        jacobian.fill(0.0);
+        let n = state.len();
+        let blocks = self.rates.moving.chunks(LANES).zip(self.negligible.chunks(LANES));
+        for ((states, negligible), jacobian) in blocks.zip(jacobian.chunks_mut(LANES * n)) {
+            let mut steps = [0.0; LANES];
+            for (lane, &state) in states.iter().enumerate() {
+                let value = inputs[state];
+                columns[state][lane] += f64::EPSILON.sqrt() * value.abs().max(negligible[lane]);
+                steps[lane] = columns[state][lane] - value;
+            }
+            self.rates.tape.eval_block(quasileap_qmc::level(), columns, states.len(), frame);
+            for term in &self.rates.terms {
+                let (values, base) = (&frame.outputs()[term.formula], base[term.formula]);
+                for lane in (0..states.len()).filter(|&lane| values[lane] != base) {
+                    let slope = (values[lane] - base) / steps[lane];
+                    if slope.is_finite() {
+                        jacobian[lane * n + term.component] += term.weight * slope;
+                    }
+                }
+            }
+            for (lane, &state) in states.iter().enumerate() {
+                columns[state][lane] = inputs[state];
+            }
+        }
+    }
+}

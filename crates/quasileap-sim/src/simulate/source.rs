@@ -1,0 +1,110 @@
+//! The engines, as sources of runs.
+
+use std::ops::Range;
+
+use quasileap_expr::Tape;
+use quasileap_model::{Formula, Network, Observable};
+use quasileap_qmc::Stream;
+
+use super::{SimulationMethod, SimulationSettings};
+use crate::ode::Ode;
+use crate::ssa::Ssa;
+use crate::{Error, Monitor};
+
+/// Something that simulates numbered runs.
+pub(crate) trait PathSource: Sync {
+    /// The fewest runs worth asking for at once.
+    fn batch_size(&self) -> u64;
+
+    /// Fills `rows`, run after run, with all observables at the first time, then at the second, and
+    /// so on. The ranges asked for depend on the settings alone, never on the number of threads.
+    fn sample(
+        &self,
+        seed: u64,
+        runs: Range<u64>,
+        monitor: &Monitor,
+        rows: &mut [f64],
+    ) -> Result<Remarks, Error>;
+}
+
+/// What the user should know about some runs.
+#[derive(Default)]
+pub(crate) struct Remarks {
+    /// Leaps that were cut back because a count would have become negative.
+    pub cut_leaps: u64,
+    pub warning: Option<String>,
+}
+
+pub(super) fn open<'a>(
+    network: &'a Network,
+    observables: &[Observable],
+    times: &[f64],
+    settings: &SimulationSettings,
+) -> Result<Box<dyn PathSource + 'a>, Error> {
+    Ok(match settings.method {
+        SimulationMethod::Ssa => Box::new(Ssa::new(network, observables, times)?),
+        SimulationMethod::Ode => {
+            let formulas: Vec<Formula> = observables.iter().map(|it| it.formula.clone()).collect();
+            let ode = Ode::new(network, settings.t_end)?;
+            Box::new(Deterministic {
+                ode,
+                observables: network.tape(&formulas),
+                times: times.into(),
+            })
+        }
+        SimulationMethod::Tau | SimulationMethod::Cle => {
+            let feature = "any model yet".into();
+            return Err(Error::Unsupported { method: "tau", feature, alternative: "ssa" });
+        }
+    })
+}
+
+impl PathSource for Ssa {
+    fn batch_size(&self) -> u64 {
+        self.batch_size()
+    }
+
+    fn sample(
+        &self,
+        seed: u64,
+        runs: Range<u64>,
+        monitor: &Monitor,
+        rows: &mut [f64],
+    ) -> Result<Remarks, Error> {
+        self.fill(seed, runs, monitor, rows).map(|_| Remarks::default())
+    }
+}
+
+/// Runs of the rate equations, which differ only in how ties between events are broken.
+struct Deterministic<'a> {
+    ode: Ode<'a>,
+    observables: Tape,
+    times: Vec<f64>,
+}
+
+impl PathSource for Deterministic<'_> {
+    fn batch_size(&self) -> u64 {
+        1
+    }
+
+    fn sample(
+        &self,
+        seed: u64,
+        runs: Range<u64>,
+        monitor: &Monitor,
+        rows: &mut [f64],
+    ) -> Result<Remarks, Error> {
+        let (mut remarks, mut scratch, mut filled) = (Remarks::default(), Vec::new(), 0);
+        for run in runs {
+            let start = self.ode.start(Stream::new(seed, &[run]));
+            let warning = self.ode.solve(start, &self.times, monitor, &mut |inputs| {
+                let values = self.observables.eval(inputs, &mut scratch);
+                rows[filled..][..values.len()].copy_from_slice(values);
+                filled += values.len();
+                Ok(())
+            })?;
+            remarks.warning = remarks.warning.or(warning);
+        }
+        Ok(remarks)
+    }
+}

@@ -84,16 +84,15 @@ impl Equations {
             return Ok(rate.clone());
         }
         if let Some(rule) = &quantity.assigned {
-            let through = |input: Node| match input {
-                Node::Value(other) => Ok(rule.derivative(&input) * self.rate_node(other)),
-                Node::Time => Ok(rule.derivative(&input)),
-                _ => Err(Error::new(
-                    ErrorKind::Unsupported,
-                    format!("the rate of `{}` needs the rate of a rateOf", self.scope.name(index)),
-                )),
-            };
-            let terms: Result<Vec<_>, _> = rule.variables().into_iter().map(through).collect();
-            return Ok(Term::sum(terms?));
+            if rule.any(|it| matches!(it.as_var(), Some(Node::Rate(_)))) {
+                let message =
+                    format!("the rate of `{}` needs the rate of a rateOf", self.scope.name(index));
+                return Err(Error::new(ErrorKind::Unsupported, message));
+            }
+            return Ok(rule.derivative_along(|input| match input {
+                Node::Value(other) => self.rate_node(*other),
+                _ => Term::constant(1.0),
+            }));
         }
         let flow = self.flow(index, quantity.flows.iter());
         Ok(match self.divisor(index) {

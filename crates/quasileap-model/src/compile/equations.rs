@@ -1,5 +1,6 @@
 //! A model's rules, reactions and events over numbered quantities.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 
 use super::remarks::{Remark, Remarks};
@@ -144,14 +145,13 @@ impl Builder<'_> {
 
     fn declared_values(&mut self) -> Result<(), Error> {
         let model = self.model;
+        let concentrated = model.species.values().filter(|it| !model.stands_for_amount(it));
+        let size_matters: HashSet<&Id> = concentrated.map(|species| &species.compartment).collect();
         for (id, compartment) in &model.compartments {
-            if self.declare(id, compartment.size.map(Term::constant)) {
-                self.declare(id, Some(Term::constant(1.0)));
-                let mut inside = model.species.values().filter(|it| it.compartment == *id);
-                if inside.any(|species| !model.stands_for_amount(species)) {
-                    self.remarks.add(Remark::NoSize, id);
-                }
+            if self.declare(id, compartment.size.map(Term::constant)) && size_matters.contains(id) {
+                self.remarks.add(Remark::NoSize, id);
             }
+            self.declare(id, Some(Term::constant(1.0)));
         }
         for (id, parameter) in &model.parameters {
             self.declare(id, parameter.value.map(Term::constant));

@@ -102,9 +102,9 @@ impl Compiler<'_> {
                 report.treatment = Treatment::OneWay;
                 return self.add_channel(format!("{name} (backward)"), &law, backward, report);
             }
-            Directions::Both { laws, outermost_only } => {
+            Directions::Both { laws, is_ambiguous } => {
                 report.treatment = Treatment::Split;
-                let remark = if outermost_only { Remark::InnerDifference } else { Remark::Split };
+                let remark = if is_ambiguous { Remark::AmbiguousSplit } else { Remark::Split };
                 self.remarks.add(remark, &name);
                 laws
             }

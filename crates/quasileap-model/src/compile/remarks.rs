@@ -17,7 +17,7 @@ pub(super) enum Remark {
     Guarded,
     CatalystLacking,
     Split,
-    InnerDifference,
+    AmbiguousSplit,
     BySign,
     EventRounds,
 }
@@ -41,9 +41,9 @@ impl Remark {
                 "a reaction never fires, for lack of a reactant that nothing makes"
             }
             Self::Split => "a reversible law is split into a forward and a backward channel",
-            Self::InnerDifference => {
-                "a reversible law is split at its outermost minus only; \
-                 write two reactions if another split is meant"
+            Self::AmbiguousSplit => {
+                "a reversible law has several differences, and is split at the one that best fits \
+                 its reaction; write two irreversible reactions if another split is meant"
             }
             Self::BySign => {
                 "a reversible law that is not forward minus backward fires in the direction of \
@@ -60,7 +60,7 @@ impl Remark {
             Self::NoLaw
                 | Self::AmountSet
                 | Self::CatalystLacking
-                | Self::InnerDifference
+                | Self::AmbiguousSplit
                 | Self::BySign
         )
     }

@@ -43,7 +43,7 @@ pub(crate) enum Role {
 pub(crate) enum Locals<'a> {
     None,
     OfReaction(&'a str),
-    Arguments(&'a [Id]),
+
     Bound(&'a HashMap<Id, Term>),
 }
 
@@ -115,16 +115,25 @@ impl Scope {
                 }
             });
         }
+        // A few faulty functions may go unused, but wording a fault takes time.
+        let mut tolerated = 0..100;
         for index in dependencies_first(&calls, "functions call", |id| id.to_string())? {
             let id = calls[index];
             let function = &model.functions[id];
             let body = match &function.body {
                 None => Err(Error::invalid(format!("function `{id}` has no body"))),
                 Some(body) => {
-                    let locals = Locals::Arguments(&function.arguments);
+                    let terms = (0..).map(|index| Term::var(Node::Argument(index)));
+                    let locals =
+                        Locals::Bound(&function.arguments.iter().cloned().zip(terms).collect());
                     self.lower(body, locals, &format_args!("function `{id}`"), expanded)
                 }
             };
+            if let Err(error) = &body
+                && tolerated.next().is_none()
+            {
+                return Err(error.clone());
+            }
             self.functions.insert(id.clone(), Function { arity: function.arguments.len(), body });
         }
         Ok(())
@@ -181,9 +190,6 @@ impl Scope {
     ) -> Result<Term, Error> {
         let allowed = (*expanded + MAX_FORMULA_EXPANSION).min(MAX_MODEL_EXPANSION);
         let resolve = |id: &Id| match locals {
-            Locals::Arguments(names) if let Some(index) = names.iter().position(|it| it == id) => {
-                Ok(Term::var(Node::Argument(index)))
-            }
             Locals::OfReaction(reaction)
                 if let Some(local) = self.get(&format!("{reaction}.{id}")) =>
             {

@@ -97,24 +97,30 @@ impl Laws<'_> {
         if nesting == 0 || formula.depth() == 1 || self.is_constant(formula) {
             return formula.clone();
         }
-        if let Some(known) = self.tidied.get(formula) {
-            return known.clone();
-        }
         let mut factors = self.factors(formula);
         for factor in factors.above.iter_mut().chain(&mut factors.below) {
-            *factor = match factor.kind() {
-                // Rounding otherwise than the modeller did could tip a difference below zero.
-                Kind::Sum(terms) if terms.iter().all(|term| self.facts(term).range.low >= 0.0) => {
-                    Formula::sum(terms.iter().map(|term| self.tidy_within(term, nesting - 1)))
-                }
-                Kind::Binary(Binary::Pow, base, power) => {
-                    self.tidy_within(base, nesting - 1).pow(power.clone())
-                }
-                _ => continue,
-            };
+            *factor = self.tidy_factor(factor, nesting - 1);
         }
-        let tidied = self.assemble(factors);
-        self.tidied.insert(formula.clone(), tidied.clone());
+        self.assemble(factors)
+    }
+
+    fn tidy_factor(&mut self, factor: &Formula, nesting: usize) -> Formula {
+        if factor.depth() == 1 {
+            return factor.clone();
+        } else if let Some(known) = self.tidied.get(factor) {
+            return known.clone();
+        }
+        let tidied = match factor.kind() {
+            // Rounding otherwise than the modeller did could tip a difference below zero.
+            Kind::Sum(terms) if terms.iter().all(|term| self.facts(term).range.low >= 0.0) => {
+                Formula::sum(terms.iter().map(|term| self.tidy_within(term, nesting)))
+            }
+            Kind::Binary(Binary::Pow, base, power) => {
+                self.tidy_within(base, nesting).pow(power.clone())
+            }
+            _ => factor.clone(),
+        };
+        self.tidied.insert(factor.clone(), tidied.clone());
         tidied
     }
 
@@ -141,8 +147,9 @@ impl Laws<'_> {
         for index in 0..factors.above.len() {
             let factor = factors.above[index].clone();
             let Some((state, degree)) = self.univariate_sum(&factor) else { continue };
-            let values: Vec<f64> =
-                (0..=degree).map(|n| self.range_at(&factor, state, n.into()).low).collect();
+            let values: Vec<f64> = (0..=degree)
+                .map(|n| self.range_at(&factor, &|it| it == state, n.into()).low)
+                .collect();
             if let [at_zero, at_one] = values[..] {
                 let root = at_zero / (at_zero - at_one);
                 if at_zero < 0.0 && is_whole(root) && (1.0..MAX_ORDER).contains(&root.round()) {

@@ -6,6 +6,7 @@
 mod directions;
 mod factors;
 mod interval;
+mod parts;
 
 use std::collections::HashMap;
 
@@ -16,6 +17,7 @@ pub(crate) use interval::Interval;
 
 use crate::compile::is_whole;
 use crate::{Formula, LawClass, Parameter, Slot, State, StateId};
+use parts::Parts;
 
 /// A number for each of some states.
 pub(crate) type Amounts = [(StateId, f64)];
@@ -51,11 +53,19 @@ pub(crate) struct Laws<'a> {
     ranges: Vec<Interval>,
     facts: Folder<Slot, Facts>,
     tidied: HashMap<Formula, Formula>,
+    differences: HashMap<Formula, Option<Parts>>,
 }
 
 impl<'a> Laws<'a> {
     pub fn new(states: &'a [State], parameters: &'a [Parameter], ranges: Vec<Interval>) -> Self {
-        Self { states, parameters, ranges, facts: Folder::default(), tidied: HashMap::new() }
+        Self {
+            states,
+            parameters,
+            ranges,
+            facts: Folder::default(),
+            tidied: HashMap::new(),
+            differences: HashMap::new(),
+        }
     }
 
     fn facts(&mut self, formula: &Formula) -> Facts {
@@ -107,13 +117,19 @@ impl<'a> Laws<'a> {
     pub fn vanishes_below(&self, law: &Formula, state: StateId, needed: f64) -> bool {
         law.size() <= MAX_PROOF_SIZE
             && needed <= MAX_ORDER
-            && (0..needed as u32).all(|count| self.range_at(law, state, count.into()).is_zero())
+            && (0..needed as u32)
+                .all(|count| self.range_at(law, &|it| it == state, count.into()).is_zero())
     }
 
-    /// The formula's range where `state` is `count`.
-    fn range_at(&self, formula: &Formula, state: StateId, count: f64) -> Interval {
+    /// The formula's range where the `chosen` states are `count`.
+    fn range_at(
+        &self,
+        formula: &Formula,
+        chosen: &dyn Fn(StateId) -> bool,
+        count: f64,
+    ) -> Interval {
         formula.fold(|node, operands| match node.kind() {
-            Kind::Var(Slot::State(it)) if *it == state => Interval::point(count),
+            Kind::Var(Slot::State(state)) if chosen(*state) => Interval::point(count),
             Kind::Var(slot) => slot_range(slot, self.parameters, &self.ranges),
             kind => Interval::of(kind, operands),
         })

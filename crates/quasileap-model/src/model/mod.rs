@@ -1,5 +1,6 @@
 //! What a model file says, with SBML's meaning and before any name is resolved.
 
+mod algebraic;
 mod set;
 mod units;
 

@@ -21,6 +21,7 @@ struct Reader<'a> {
     /// Every identifier in the document, and those made up since. Level 3 needs none.
     taken: HashSet<Id>,
     root: Element<'a>,
+    algebraic_rules: Vec<(Math, Element<'a>)>,
 }
 
 pub(crate) fn read(document: &Document) -> Result<Model, Error> {
@@ -40,9 +41,20 @@ pub(crate) fn read(document: &Document) -> Result<Model, Error> {
     let (Some(element), None) = (models.next(), models.next()) else {
         return Err(root.error(ErrorKind::Invalid, "an SBML document must hold one <model>"));
     };
-    let mut reader = Reader { level, model: Model::default(), taken: HashSet::new(), root };
+    let mut reader = Reader {
+        level,
+        model: Model::default(),
+        taken: HashSet::new(),
+        root,
+        algebraic_rules: Vec::new(),
+    };
     reader.model(element)?;
     packages::pass_over(document, &mut reader.model)?;
+    let (rules, elements): (Vec<Math>, Vec<Element>) = reader.algebraic_rules.into_iter().unzip();
+    reader
+        .model
+        .solve_algebraic_rules(&rules)
+        .map_err(|(rule, error)| elements[rule].locate(error))?;
     Ok(reader.model)
 }
 
@@ -194,7 +206,7 @@ impl<'a> Reader<'a> {
                 .or((self.level == 1).then_some(1.0)),
             dimensions: element.number("spatialDimensions")?.or((self.level < 3).then_some(3.0)),
             units: self.units(element, "units"),
-            constant: element.flag("constant", true)?,
+            constant: element.flag("constant", self.level > 1)?,
         };
         insert(&mut self.model.compartments, id, compartment, element)
     }
@@ -231,7 +243,7 @@ impl<'a> Reader<'a> {
             name: self.display_name(element.expect(&[])?),
             value: element.number("value")?,
             units: self.units(element, "units"),
-            constant: element.flag("constant", true)?,
+            constant: element.flag("constant", self.level > 1)?,
         };
         Ok((self.id(element)?, parameter))
     }
@@ -251,13 +263,12 @@ impl<'a> Reader<'a> {
         )
     }
 
-    fn rule(&mut self, element: Element) -> Result<(), Error> {
+    fn rule(&mut self, element: Element<'a>) -> Result<(), Error> {
         let Some(math) = self.math(element.expect(&["math"])?)? else { return Ok(()) };
         let key = match element.name() {
             "algebraicRule" => {
-                return Err(element
-                    .error(ErrorKind::Unsupported, "algebraic rules are not supported")
-                    .with_help("solve the rule for one variable, and make it an assignment rule"));
+                self.algebraic_rules.push((math, element));
+                return Ok(());
             }
             "parameterRule" => "name",
             "compartmentVolumeRule" => "compartment",

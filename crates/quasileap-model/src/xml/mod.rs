@@ -255,7 +255,7 @@ impl<'a> Parser<'a> {
                     None => key = local.into_inner(),
                     Some(_) if self.open.is_empty() => {}
                     Some(uri) => {
-                        drop(self.document.foreign.entry(uri.to_owned()).or_insert(position))
+                        _ = self.document.foreign.entry(uri.to_owned()).or_insert(position)
                     }
                 }
             }

@@ -6,6 +6,7 @@ pub mod estimate;
 mod events;
 mod monitor;
 mod ode;
+pub mod oslaif;
 mod pace;
 pub mod simulate;
 pub mod ssa;

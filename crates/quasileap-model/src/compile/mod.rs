@@ -23,6 +23,8 @@ pub(crate) use counts::is_whole;
 pub(crate) use layout::Layout;
 pub(crate) use scope::{Locals, Node, Role, Term};
 
+pub(crate) use remarks::listed;
+
 use crate::law::{Interval, Laws};
 use crate::{Channel, CountBasis, Error, ErrorKind, Formula, Model, Network, Slot, StateId};
 use counts::Counter;

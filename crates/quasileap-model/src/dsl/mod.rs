@@ -7,6 +7,8 @@ mod build;
 mod fault;
 mod parse;
 mod scope;
+#[cfg(test)]
+mod tests;
 mod token;
 mod write;
 
@@ -30,7 +32,7 @@ impl Model {
     /// # Errors
     /// If the text would not read back, as when the model uses a name that it does not define.
     pub fn to_dsl(&self) -> Result<String, Error> {
-        let text = write::write(self)?;
+        let text = write::write(&self.with_closed_functions())?;
         read(&text, "the model as text")?;
         Ok(text)
     }

@@ -1,6 +1,7 @@
 //! What a model file says, with SBML's meaning and before any name is resolved.
 
 mod algebraic;
+mod closed_functions;
 mod set;
 mod units;
 

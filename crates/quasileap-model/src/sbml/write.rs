@@ -40,8 +40,9 @@ impl Model {
         }
         let targets = self.events.iter().flat_map(|event| &event.assignments).map(|(id, _)| id);
         let changing = self.assignment_rules.keys().chain(self.rate_rules.keys()).chain(targets);
+        let model = self.with_closed_functions();
         let mut writer = Writer {
-            model: self,
+            model: &model,
             changing: changing.map(|id| &**id).collect(),
             out: "<?xml version=\"1.0\" encoding=\"UTF-8\"?>".to_owned(),
             open: Vec::new(),

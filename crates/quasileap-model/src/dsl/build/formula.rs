@@ -11,7 +11,8 @@ use crate::dsl::fault::{Fault, Outcome, Span};
 use crate::dsl::scope::{Formula, Role};
 use crate::model::{Math, Symbol};
 
-const DISTRIBUTIONS: &[&str] = &[
+/// The functions of SBML's distrib package.
+pub(in crate::dsl) const DISTRIBUTIONS: &[&str] = &[
     "normal",
     "uniform",
     "bernoulli",
@@ -24,6 +25,8 @@ const DISTRIBUTIONS: &[&str] = &[
     "lognormal",
     "poisson",
     "rayleigh",
+    "truncatedNormal",
+    "truncatedGamma",
 ];
 
 impl Builder<'_, '_> {

@@ -14,7 +14,7 @@ use indexmap::IndexSet;
 use super::fault::{Fault, Outcome};
 use super::scope::{self, Document, Role, Scope};
 use crate::model::{Event, Function, Id, Model};
-pub(super) use notes::listed;
+pub(super) use formula::DISTRIBUTIONS;
 pub(super) use unit::{model_units, volume_unit};
 
 struct Builder<'d, 'a> {

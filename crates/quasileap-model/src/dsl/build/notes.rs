@@ -5,17 +5,8 @@ use std::collections::{HashMap, HashSet};
 use indexmap::IndexSet;
 
 use super::Builder;
+use crate::compile::listed;
 use crate::dsl::scope::{Entry, Role};
-
-/// The first few names in backticks, and how many more there are.
-pub(in crate::dsl) fn listed(names: &[&str]) -> String {
-    const SHOWN: usize = 5;
-    let shown: Vec<_> = names.iter().take(SHOWN).map(|name| format!("`{name}`")).collect();
-    match names.len().saturating_sub(SHOWN) {
-        0 => shown.join(", "),
-        more => format!("{} and {more} more", shown.join(", ")),
-    }
-}
 
 impl<'a> Builder<'_, 'a> {
     pub(super) fn notes(&mut self) {
@@ -23,19 +14,19 @@ impl<'a> Builder<'_, 'a> {
             self.scope.entries.values().filter(|it| test(it)).map(|it| it.name.text).collect()
         };
         let lists = [
-            ("defined more than once, so the last definition holds", self.redefined()),
+            ("of several definitions the last one holds", self.redefined()),
             (
-                "given both a value and a rule, so the rule holds",
+                "an assignment rule overrides an initial value",
                 named(|it| it.role != Role::Reaction && it.value.is_some() && it.rule.is_some()),
             ),
             (
-                "units without a definition, which are passed over",
+                "a unit without a definition is passed over",
                 self.undefined_units.iter().copied().collect(),
             ),
         ];
         let mut notes = self.document.notes.clone();
         let filled = lists.iter().filter(|(_, names)| !names.is_empty());
-        notes.extend(filled.map(|(what, names)| format!("{what}: {}", listed(names))));
+        notes.extend(filled.map(|(what, names)| format!("{}: {what}", listed(names))));
         notes.extend(self.scope.has_constraints.then(|| "constraints are not checked".to_owned()));
         notes.extend(self.misplaced_value());
         self.model.notes = notes;

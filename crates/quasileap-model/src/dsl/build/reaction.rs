@@ -2,16 +2,15 @@
 
 use std::collections::{HashMap, HashSet};
 
-use indexmap::IndexSet;
-use quasileap_expr::Expr;
+use quasileap_expr::{Expr, Kind};
 
 use super::Builder;
 use super::quantity::literal;
 use crate::ErrorKind;
 use crate::dsl::fault::{Fault, Outcome};
-use crate::dsl::scope::{self, Coefficient, Formula, Role, Term};
+use crate::dsl::scope::{self, Coefficient, Formula, Interaction, Role, Term};
 use crate::dsl::token::Arrow;
-use crate::model::{Id, Participant, Reaction, Symbol};
+use crate::model::{Id, Parameter, Participant, Reaction, Symbol};
 
 impl<'d, 'a> Builder<'d, 'a> {
     /// Reactions without a label are `_J0`, `_J1` and so on, as in Antimony.
@@ -43,8 +42,7 @@ impl<'d, 'a> Builder<'d, 'a> {
                 self.model.reactions.insert(id.into(), reaction);
             } else if entry.role == Role::Stoichiometry && !named_stoichiometries.contains(id) {
                 // Its reaction was replaced by a later one of the same name.
-                let parameter =
-                    crate::model::Parameter { value: literal(entry), ..Default::default() };
+                let parameter = Parameter { value: literal(entry), ..Default::default() };
                 self.model.parameters.insert(id.into(), parameter);
             }
         }
@@ -69,7 +67,7 @@ impl<'d, 'a> Builder<'d, 'a> {
         let (mut law, mut reversible) = (None, written.arrow != Arrow::Irreversible);
         if let Some(formula) = written.law.as_ref().or(self.labelled_law(id)) {
             let mass_action = self.mass_action(written, formula)?;
-            let is_one_call = matches!(formula.parsed.expr.kind(), quasileap_expr::Kind::Call(..));
+            let is_one_call = matches!(formula.parsed.expr.kind(), Kind::Call(..));
             if mass_action.is_some() && is_one_call {
                 reversible = written.arrow == Arrow::Both;
             }
@@ -117,31 +115,14 @@ impl<'d, 'a> Builder<'d, 'a> {
         Ok(Participant { species: species.into(), stoichiometry, id })
     }
 
-    /// The species of its interactions, and those that a law reads without their taking part.
     fn modifiers(&mut self) -> Outcome {
-        let mut stated: HashMap<&str, Vec<&str>> = HashMap::new();
-        for interaction in &self.scope.interactions {
-            let target = interaction.reaction;
-            if !self.model.reactions.contains_key(target.text) {
+        for Interaction { modifiers, reaction: target } in &self.scope.interactions {
+            let Some(reaction) = self.model.reactions.get_mut(target.text) else {
                 let message = format!("there is no reaction `{}`", target.text);
                 return Err(Fault::new(ErrorKind::UnknownName, target.span(), message)
                     .suggesting(target.text, self.model.reactions.keys().map(|id| &**id)));
-            }
-            stated.entry(target.text).or_default().extend(&interaction.modifiers);
-        }
-        for (id, reaction) in &mut self.model.reactions {
-            let mut modifiers: IndexSet<Id> =
-                stated.get(&**id).into_iter().flatten().map(|&it| it.into()).collect();
-            let taking_part: HashSet<&Id> = reaction.participants().map(|it| &it.species).collect();
-            for symbol in reaction.law.iter().flat_map(Expr::variables) {
-                if let Symbol::Id(read) | Symbol::RateOf(read) = symbol
-                    && self.model.species.contains_key(&read)
-                    && !taking_part.contains(&read)
-                {
-                    modifiers.insert(read);
-                }
-            }
-            reaction.modifiers = modifiers.into_iter().collect();
+            };
+            reaction.modifiers.extend(modifiers.iter().map(|&species| Id::from(species)));
         }
         Ok(())
     }

@@ -6,9 +6,6 @@ use super::Builder;
 use crate::dsl::scope::{Entry, UnitFactor};
 use crate::model::{Id, Model, ModelUnits, Unit};
 
-const BASE_UNITS: &str = "mole item litre second metre dimensionless ampere avogadro becquerel \
-    candela coulomb farad gram gray henry hertz joule katal kelvin kilogram lumen lux newton ohm \
-    pascal radian siemens sievert steradian tesla volt watt weber";
 /// Expanding a unit gives up after this many names, which ends a definition in terms of itself.
 const MAX_EXPANSION: usize = 200;
 
@@ -35,7 +32,7 @@ fn base_unit(name: &str) -> Option<&'static str> {
     [name, name.strip_suffix('s').unwrap_or(name)].into_iter().find_map(|name| match name {
         "liter" => Some("litre"),
         "meter" => Some("metre"),
-        _ => BASE_UNITS.split(' ').find(|base| *base == name),
+        _ => Unit::KINDS.iter().copied().find(|base| *base == name),
     })
 }
 

@@ -161,7 +161,7 @@ impl<'a> Cursor<'a> {
         let span = start..self.tokens[self.position - 1].span.end;
         match parse_range(self.code, span.clone(), Dialect::Antimony) {
             Ok(parsed) => Ok(Some(Formula { parsed, span })),
-            Err(error) if self.code.get(error.span.clone()) == Some("=") => {
+            Err(error) if !in_list && self.code.get(error.span.clone()) == Some("=") => {
                 Err(Fault::from(error).help(SEPARATE))
             }
             Err(error) if self.kind() == Kind::LineEnd && (depth > 0 || error.span.is_empty()) => {

@@ -14,6 +14,7 @@ use super::fault::{Fault, Outcome};
 use super::scope::{Document, Function, Scope, Word};
 use super::token::{Kind, Token};
 use crate::ErrorKind;
+use crate::compile::listed;
 use cursor::Cursor;
 pub(super) use cursor::KEYWORDS;
 
@@ -80,7 +81,7 @@ fn choose_main<'a>(
     if !unused.is_empty() {
         notes.push(format!(
             "the text has further models, which are not used: {}; `model *name` chooses one",
-            crate::dsl::build::listed(&unused)
+            listed(&unused)
         ));
     }
     Ok((main, notes))

@@ -28,7 +28,7 @@ impl<'a> Parser<'a> {
                 self.constraint();
                 Ok(())
             }
-            "formula" | "reaction" if leads => self.declaration(),
+            "formula" | "reaction" | "event" if leads => self.declaration(),
             "species" | "compartment" | "const" | "var" | "substanceOnly" => self.declaration(),
             _ => {
                 let label = self.label()?;
@@ -110,6 +110,7 @@ impl<'a> Parser<'a> {
                 "species" => role = Some(Role::Species),
                 "compartment" => role = Some(Role::Compartment),
                 "reaction" if before_name && role.is_none() => role = Some(Role::Reaction),
+                "event" if before_name && role.is_none() => role = Some(Role::Event),
                 "formula" if before_name && role.is_none() => {}
                 _ => break,
             }
@@ -124,8 +125,8 @@ impl<'a> Parser<'a> {
             entry.declared = true;
             entry.fixed = fixed.or(entry.fixed);
             entry.substance_only |= substance_only;
-            if role == Some(Role::Reaction) && self.cursor.eat(':') {
-                return self.reaction(Some(name));
+            if matches!(role, Some(Role::Reaction | Role::Event)) && self.cursor.eat(':') {
+                return self.after_label(Some(name));
             }
             self.properties(name, true)?;
             if !self.cursor.eat_comma() {

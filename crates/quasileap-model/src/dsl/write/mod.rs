@@ -279,7 +279,7 @@ impl<'m> Writer<'m> {
     fn event(&mut self, event: &Event) -> Result<String, Error> {
         let mut line = String::new();
         if event.id.is_some() || event.name.is_some() {
-            let label = self.names.fresh(event.id.as_deref().unwrap_or("event"));
+            let label = self.names.fresh(event.id.as_deref().unwrap_or("_E"));
             self.display_name(&label, event.name.as_deref());
             line = label + ": ";
         }

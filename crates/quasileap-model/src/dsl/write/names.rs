@@ -4,11 +4,12 @@ use std::collections::{HashMap, HashSet};
 
 use quasileap_expr::{builtin_constant, builtin_functions};
 
+use crate::dsl::build::DISTRIBUTIONS;
 use crate::dsl::parse::KEYWORDS;
 
 /// What Antimony reserves beyond our keywords, constants and built-in functions.
 const RESERVED: &str = "time rateOf delay import delete unit constraint formula reaction gene \
-    operator DNA ext maximize minimize substance extent time_unit volume area length";
+    event geneProduct equals operator DNA ext maximize minimize substance extent time_unit volume area length";
 
 pub(super) struct Names {
     reserved: HashSet<&'static str>,
@@ -19,8 +20,12 @@ pub(super) struct Names {
 impl Names {
     /// Every identifier that is acceptable keeps its spelling.
     pub fn new<'a>(ids: impl Iterator<Item = &'a str> + Clone) -> Self {
-        let reserved =
-            KEYWORDS.iter().copied().chain(RESERVED.split(' ')).chain(builtin_functions());
+        let reserved = KEYWORDS
+            .iter()
+            .chain(DISTRIBUTIONS)
+            .copied()
+            .chain(RESERVED.split(' '))
+            .chain(builtin_functions());
         let taken = ids.clone().map(str::to_owned).collect();
         let mut names = Self { reserved: reserved.collect(), taken, renamed: HashMap::new() };
         for id in ids {
@@ -43,15 +48,16 @@ impl Names {
     /// A name like `wanted` that nothing else has.
     pub fn fresh(&mut self, wanted: &str) -> String {
         let stem = spellable(wanted);
-        let mut name = stem.clone();
-        while !self.is_acceptable(&name) || !self.taken.insert(name.clone()) {
-            // After a few tries a number, so that many equal wishes take linear time.
-            name = if name.len() < stem.len() + 2 {
-                name + "_"
-            } else {
-                format!("{stem}_{}{}", self.taken.len(), &name[stem.len()..])
-            };
-        }
+        // The last numbers start high, so that many equal wishes do not try them all again.
+        let suffixes = ["", "_"]
+            .map(String::from)
+            .into_iter()
+            .chain((self.taken.len()..).map(|n| format!("_{n}")));
+        let mut candidates = suffixes.map(|suffix| format!("{stem}{suffix}"));
+        let name = candidates
+            .find(|name| self.is_acceptable(name) && !self.taken.contains(name))
+            .unwrap_or_default();
+        self.taken.insert(name.clone());
         name
     }
 }

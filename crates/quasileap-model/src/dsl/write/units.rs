@@ -31,10 +31,8 @@ impl Writer<'_> {
     }
 
     pub(super) fn unit(&mut self, id: &Id) -> String {
-        if id.starts_with(|c: char| c.is_ascii_lowercase())
-            && id.bytes().all(|b| b.is_ascii_lowercase())
-        {
-            return self.unit_names.get(id).cloned().unwrap_or_else(|| id.to_string());
+        if Unit::KINDS.contains(&&**id) {
+            return id.to_string();
         }
         self.unit_names.entry(id.clone()).or_insert_with(|| self.names.fresh(id)).clone()
     }

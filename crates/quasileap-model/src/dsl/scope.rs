@@ -48,6 +48,8 @@ pub(super) struct Scope<'a> {
     pub reactions: Vec<Reaction<'a>>,
     pub interactions: Vec<Interaction<'a>>,
     pub events: Vec<Event<'a>>,
+    /// Formulas that are zero at all times.
+    pub algebraic_rules: Vec<Formula>,
     pub units: IndexMap<&'a str, Vec<UnitFactor<'a>>>,
     pub display_names: HashMap<&'a str, String>,
     pub conversion_factor: Option<Word<'a>>,

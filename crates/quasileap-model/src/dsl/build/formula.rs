@@ -107,6 +107,9 @@ impl Builder<'_, '_> {
                 let defined = self.scope.entries.keys().copied().filter(|other| *other != id);
                 Err(match id {
                     "t" => unknown.help("the time is `time`"),
+                    _ if self.is_unit(id) => unknown.help(format!(
+                        "a number takes a unit of one word; for more write `x has mole/{id}` or the like"
+                    )),
                     "e" => unknown.help("write `exp(x)` for a power of e"),
                     _ => unknown
                         .help(format!("give it a value, as in `{id} = 1`"))

@@ -55,6 +55,7 @@ pub(super) fn build(document: Document<'_>) -> Outcome<Model> {
     builder.quantities()?;
     builder.reactions()?;
     builder.events()?;
+    builder.algebraic_rules()?;
     builder.notes();
     Ok(builder.model)
 }
@@ -103,6 +104,15 @@ impl<'a> Builder<'_, 'a> {
                 .insert(id.into(), Function { name: self.display_name(id), arguments, body });
         }
         Ok(())
+    }
+
+    fn algebraic_rules(&mut self) -> Outcome {
+        let written = &self.scope.algebraic_rules;
+        let rules = written.iter().map(|rule| self.math(rule)).collect::<Outcome<Vec<_>>>()?;
+        self.model.solve_algebraic_rules(&rules).map_err(|(index, error)| {
+            Fault { error, span: written[index].span.clone() }
+                .help("declare its one unknown with `var`, or solve it and write `x := …`")
+        })
     }
 
     fn events(&mut self) -> Outcome {

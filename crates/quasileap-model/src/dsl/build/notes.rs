@@ -29,7 +29,7 @@ impl<'a> Builder<'_, 'a> {
         notes.extend(filled.map(|(what, names)| format!("{}: {what}", listed(names))));
         notes.extend(self.scope.has_constraints.then(|| "constraints are not checked".to_owned()));
         notes.extend(self.misplaced_value());
-        self.model.notes = notes;
+        self.model.notes.extend(notes);
     }
 
     fn redefined(&self) -> Vec<&'a str> {

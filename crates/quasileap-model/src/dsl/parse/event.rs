@@ -40,7 +40,10 @@ impl<'a> Parser<'a> {
         while more {
             let target = self.marked_name("what the event sets, on the same line")?;
             self.cursor.expect('=')?;
-            event.assignments.push((target, self.cursor.formula("a value")?));
+            // Antimony writes an assignment without a value as `x = ;`, and it does nothing.
+            if !matches!(self.cursor.kind(), Kind::Sign(';' | ',')) {
+                event.assignments.push((target, self.cursor.formula("a value")?));
+            }
             // Antimony also takes a colon between assignments.
             more = self.cursor.eat_comma() || self.cursor.eat(':');
         }

@@ -7,7 +7,7 @@ use crate::dsl::token::{Kind, unquoted};
 
 /// The attributes for ontology terms, chemistry, layout and stated uncertainty, in lower case.
 const DESCRIPTIVE: &str = "sboterm charge formula \
-    position pos x y size width height shape color fillcolor linecolor strokecolor bordercolor \
+    x y width height shape color fillcolor linecolor strokecolor bordercolor \
     linewidth linethickness strokewidth borderwidth font fontcolor fontsize fontstyle fontweight \
     mean median mode standarddeviation stdev standarderror variance coefficientofvariation kurtosis \
     skewness samplesize confidenceinterval credibleinterval interquartilerange range distribution \
@@ -54,6 +54,9 @@ impl Parser<'_> {
             } else {
                 self.scope.entry(subject).conversion_factor = factor;
             }
+        } else if self.model_ids.contains(subject.text) && attribute.text != "sboTerm" {
+            return Err(Fault::syntax(subject.span(), "a model cannot be changed from outside")
+                .help("move the statement between `model` and `end`"));
         } else if matches!(subject.text, "model" | "species" | "compartment" | "reaction")
             || self.cursor.kind() == Kind::Sign('{')
             || DESCRIPTIVE.split(' ').any(|known| known.eq_ignore_ascii_case(attribute.text))

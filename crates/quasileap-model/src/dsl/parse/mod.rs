@@ -7,7 +7,7 @@ mod reaction;
 mod statement;
 mod unit;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use quasileap_expr::builtin_functions;
 
 use super::fault::{Fault, Outcome};
@@ -23,6 +23,8 @@ struct Parser<'a> {
     /// Where statements go now.
     scope: Scope<'a>,
     functions: IndexMap<&'a str, Function<'a>>,
+    /// The models that have ended.
+    model_ids: IndexSet<&'a str>,
 }
 
 pub(super) fn parse<'a>(
@@ -31,7 +33,12 @@ pub(super) fn parse<'a>(
     tokens: &'a [Token],
 ) -> Outcome<Document<'a>> {
     let cursor = Cursor { text, code, tokens, position: 0 };
-    let mut parser = Parser { cursor, scope: Scope::default(), functions: IndexMap::new() };
+    let mut parser = Parser {
+        cursor,
+        scope: Scope::default(),
+        functions: IndexMap::new(),
+        model_ids: IndexSet::new(),
+    };
     let (mut models, mut starred) = (Vec::new(), None);
     loop {
         parser.statements()?;
@@ -115,6 +122,7 @@ impl<'a> Parser<'a> {
         }
         self.statements()?;
         self.end(opening)?;
+        self.model_ids.extend(id.map(|id| id.text));
         Ok(std::mem::replace(&mut self.scope, outside))
     }
 
@@ -138,7 +146,7 @@ impl<'a> Parser<'a> {
 
     fn arguments(&mut self) -> Outcome<Vec<&'a str>> {
         self.cursor.expect('(')?;
-        let mut names = indexmap::IndexSet::new();
+        let mut names = IndexSet::new();
         while !self.cursor.eat(')') {
             if !names.is_empty() && !self.cursor.eat_comma() {
                 return Err(self.cursor.unexpected("`,` or `)`"));

@@ -64,8 +64,7 @@ impl<'a> Parser<'a> {
             cursor.statement_has(|ahead| matches!(cursor.kind_at(ahead), Kind::Arrow(_)));
         match (cursor.text_at(0), cursor.kind_at(1)) {
             ("at", next) if next != Kind::Sign('=') => self.event(label),
-            (_, Kind::Sign('=')) if cursor.kind() == Kind::Number => Err(refuse("algebraic rules")
-                .help("solve it for one quantity, and write that as `x := …`")),
+            ("0", Kind::Sign('=')) => self.algebraic_rule(),
             ("maximize" | "minimize", Kind::Word | Kind::Number | Kind::Sign('(' | '-')) => {
                 Err(refuse("flux balance objectives (the fbc package)"))
             }
@@ -92,6 +91,14 @@ impl<'a> Parser<'a> {
                 .help("a reaction has an arrow, as in `J: A => B; k*A`; a rule is `x := …`")),
             _ => self.definition(),
         }
+    }
+
+    fn algebraic_rule(&mut self) -> Outcome {
+        self.cursor.advance();
+        self.cursor.expect('=')?;
+        let rule = self.cursor.optional_formula(false)?;
+        self.scope.algebraic_rules.extend(rule);
+        Ok(())
     }
 
     fn constraint(&mut self) {

@@ -56,6 +56,7 @@ fn statements_mean_what_they_do_in_antimony() {
         ("J: A -> B; 1\n I -| J; 7", "J", 7.0),
         ("A -> B; 5\n y := 2*_J0", "y", 10.0),
         ("x = 1; x = 2", "x", 2.0),
+        ("x = 3; var y; balance: 0 = 2*y - x*time", "y", 3.0),
         ("y = 1; y := time", "y", 2.0),
         ("x = log(exponentiale) + 3 mole", "x", 4.0),
         ("model a() x = 1 end\n model b\n x = 2\n end", "x", 2.0),
@@ -161,4 +162,33 @@ fn a_long_model_is_read_whole() {
         (model.reactions.len(), model.species.len(), model.parameters.len()),
         (25_000, 25_001, 25_000)
     );
+}
+
+#[test]
+fn each_example_has_the_channels_of_its_sbml_twin() {
+    let channels = |path: String| {
+        let bytes = std::fs::read(format!("{}/../../{path}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        let network =
+            crate::read(&bytes, &path).unwrap().compile(&CompileOptions::stochastic()).unwrap();
+        assert!(network.warnings().is_empty(), "{path}");
+        let describe = |channel: &crate::Channel| {
+            let rate = channel.propensity.eval(|slot| match slot {
+                Slot::State(state) => network.states()[state.0].initial + 3.0 + state.0 as f64,
+                _ => evaluate(&network, &Formula::var(*slot)),
+            });
+            let changes: BTreeMap<_, _> =
+                channel.changes.iter().map(|(state, by)| (state.0, by)).collect();
+            format!("{changes:?} {rate:.12e}")
+        };
+        network.channels().iter().map(describe).collect::<Vec<_>>()
+    };
+    for name in
+        ["isomerization", "schloegl", "schloegl-closed", "pka", "enzyme-qssa", "toggle", "vilar"]
+    {
+        assert_eq!(
+            channels(format!("examples/{name}.ant")),
+            channels(format!("models-sbml/{name}.xml")),
+            "{name}"
+        );
+    }
 }

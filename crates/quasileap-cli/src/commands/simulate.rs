@@ -1,0 +1,136 @@
+//! `quasileap simulate`
+
+use std::io::Write;
+
+use clap::Args;
+use quasileap::{PlotKind, Simulation, SimulationMethod, Simulator};
+
+use crate::failure::{Failure, Result};
+use crate::options::{Given, ModelOptions, RunOptions, SeedOption, SplitOptions};
+use crate::output::{Format, Output, ResultOptions};
+use crate::terminal::{Terminal, report_failures};
+use crate::values::{self, one_of};
+
+const EXAMPLES: &str = "\
+Examples:
+  quasileap simulate model.xml --t-end 100 --method ode --select '[S1]'
+  quasileap simulate model.xml --t-end 100 --runs 10 --plot runs.png --output runs.csv
+  quasileap simulate model.xml --t-end 100 --runs 10000 --summary --seed 1
+  quasileap simulate model.xml --t-end 4 --runs 5000 --points 2 --plot end.svg --plot-kind histogram";
+
+/// Simulate time courses, as CSV
+#[derive(Args)]
+#[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+pub struct Simulate {
+    /// The end time
+    #[arg(long, value_name = "T", value_parser = values::positive)]
+    t_end: f64,
+
+    /// What to report: S is an amount, [S] a concentration; repeatable [default: every species]
+    #[arg(long, value_name = "EXPR")]
+    select: Vec<String>,
+
+    /// Report N equally spaced times, both ends included [default: 101]
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    points: Option<usize>,
+
+    /// Exact simulation, tau-leaping, the Langevin equation or the rate equations
+    #[arg(long, value_parser = one_of::<SimulationMethod>(SimulationMethod::NAMES), default_value_t)]
+    method: SimulationMethod,
+
+    /// Equal steps of the tau and cle methods
+    #[arg(long, value_name = "S", value_parser = values::count)]
+    steps: Option<usize>,
+
+    /// Independent runs [default: 1]
+    #[arg(long, value_name = "R", value_parser = values::whole)]
+    runs: Option<u64>,
+
+    /// Report only the mean and standard deviation over the runs
+    #[arg(long)]
+    summary: bool,
+
+    #[command(flatten)]
+    model: ModelOptions,
+
+    #[command(flatten)]
+    seed: SeedOption,
+
+    #[command(flatten)]
+    run: RunOptions,
+
+    #[command(flatten)]
+    split: SplitOptions,
+
+    #[command(flatten)]
+    result: ResultOptions,
+
+    #[command(flatten)]
+    kind: PlotKindOption,
+}
+
+#[derive(Args)]
+pub struct PlotKindOption {
+    /// What --plot draws of time courses [default: auto]
+    #[arg(long, value_name = "KIND", value_parser = one_of::<PlotKind>(PlotKind::NAMES), requires = "plot", help_heading = "Output")]
+    plot_kind: Option<PlotKind>,
+}
+
+impl Simulate {
+    pub fn run(self, terminal: Terminal) -> Result {
+        let format = self.result.format(Format::Csv);
+        let scanned = !self.split.scan.is_empty();
+        self.refuse_contradictions(format, scanned)?;
+        let mut output = self.result.prepare(&[&self.model.path])?;
+        let model = self.model.load()?;
+        let mut simulator = Simulator::new(self.t_end)
+            .given(self.select, Simulator::select)
+            .given(self.points, Simulator::points)
+            .given(self.steps, Simulator::steps)
+            .given(self.runs, Simulator::runs)
+            .given(self.seed.seed, Simulator::seed)
+            .given(self.split.scan, Simulator::scan)
+            .method(self.method)
+            .summary(self.summary);
+        if self.method.is_stochastic() {
+            simulator = simulator.seed(terminal.seed(self.seed.seed, format == Format::Json));
+        }
+        if format == Format::Csv && !scanned && self.result.plot.is_none() {
+            let remarks = terminal.supervise(&self.run, |execution| {
+                simulator.stream_csv(&model, execution, output.writer())
+            })?;
+            terminal.remark(remarks.notes(), remarks.warnings());
+            return output.finish();
+        }
+        let simulation =
+            terminal.supervise(&self.run, |execution| simulator.run_with(&model, execution))?;
+        deliver(&simulation, &self.result, &self.kind, output, terminal)
+    }
+
+    fn refuse_contradictions(&self, format: Format, scanned: bool) -> Result {
+        Err(Failure::usage(match self.kind.plot_kind {
+            Some(PlotKind::Paths | PlotKind::Histogram) if self.summary => {
+                "this --plot-kind needs the runs themselves; leave out --summary"
+            }
+            Some(PlotKind::Scan) if !scanned => "--plot-kind scan needs a --scan",
+            _ if format == Format::Table => "time courses are written as csv or json",
+            _ => return Ok(()),
+        }))
+    }
+}
+
+pub fn deliver(
+    simulation: &Simulation,
+    options: &ResultOptions,
+    kind: &PlotKindOption,
+    output: Output,
+    terminal: Terminal,
+) -> Result {
+    terminal.remark(simulation.notes(), simulation.warnings());
+    let write = |out: &mut dyn Write| match options.format(Format::Csv) {
+        Format::Json => writeln!(out, "{}", simulation.to_json()),
+        Format::Csv | Format::Table => simulation.write_csv(out),
+    };
+    options.deliver(output, write, || simulation.plot_as(kind.plot_kind.unwrap_or_default()))?;
+    report_failures(simulation.failures())
+}

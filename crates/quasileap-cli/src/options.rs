@@ -1,0 +1,86 @@
+//! The options that several commands share.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{Args, ValueHint};
+use quasileap::{Model, Scan};
+
+use crate::failure::Result;
+use crate::values;
+
+/// Reads a model's file, or standard input for `-`.
+pub fn read_model(path: &Path, values: &[(String, f64)]) -> Result<Model> {
+    let mut model = match path.to_str() {
+        Some("-") => Model::from_reader(io::stdin().lock(), "<stdin>")?,
+        _ => Model::load(path)?,
+    };
+    values.iter().try_for_each(|(name, value)| model.set(name, *value))?;
+    Ok(model)
+}
+
+#[derive(Args)]
+pub struct ModelOptions {
+    /// SBML or DSL file, plain, gzipped or in a COMBINE archive; - reads standard input
+    #[arg(value_name = "MODEL", value_hint = ValueHint::FilePath)]
+    pub path: PathBuf,
+
+    /// Change a parameter, or an initial amount (S) or concentration ([S]); repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = values::assignment, help_heading = "Model")]
+    set: Vec<(String, f64)>,
+
+    /// Molecules in one of the model's units of substance
+    #[arg(long, value_name = "N", value_parser = values::positive, help_heading = "Model")]
+    molecules_per_unit: Option<f64>,
+
+    /// Read a mass-action law k*X^2 as k*X*(X - 1)
+    #[arg(long, help_heading = "Model")]
+    combinatorial: bool,
+}
+
+impl ModelOptions {
+    pub fn load(&self) -> Result<Model> {
+        let mut model = read_model(&self.path, &self.set)?;
+        if let Some(molecules) = self.molecules_per_unit {
+            model.set_molecules_per_unit(molecules)?;
+        }
+        model.set_combinatorial(self.combinatorial);
+        Ok(model)
+    }
+}
+
+#[derive(Args)]
+pub struct RunOptions {
+    /// Use this many threads; the result does not depend on it [default: every core]
+    #[arg(long, value_name = "N", value_parser = values::count, help_heading = "Run")]
+    pub threads: Option<usize>,
+
+    /// Stop after this long; an estimate or study gives what it has, marked as incomplete
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds, help_heading = "Run")]
+    pub max_seconds: Option<Duration>,
+}
+
+#[derive(Args)]
+pub struct SplitOptions {
+    /// Repeat for each value: NAME=a,b,c or NAME=FIRST:LAST:COUNT, with :log for equal ratios;
+    /// several make a grid
+    #[arg(long, value_name = "NAME=VALUES", help_heading = "Model")]
+    pub scan: Vec<Scan>,
+}
+
+#[derive(Args)]
+pub struct SeedOption {
+    /// The same seed gives the same bits [default: drawn, and reported]
+    #[arg(long, value_name = "N", value_parser = values::whole, help_heading = "Run")]
+    pub seed: Option<u64>,
+}
+
+/// Applies an option to a builder, if it was given.
+pub trait Given: Sized {
+    fn given<V>(self, values: impl IntoIterator<Item = V>, setter: fn(Self, V) -> Self) -> Self {
+        values.into_iter().fold(self, setter)
+    }
+}
+
+impl<Builder> Given for Builder {}

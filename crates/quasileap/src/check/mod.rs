@@ -1,0 +1,244 @@
+//! How a model becomes a process, and which methods can run it.
+
+mod dot;
+mod text;
+
+use quasileap_model::{ConservationLaw, CountBasis, Network, ReactionReport, Slot, Treatment};
+use quasileap_sim::simulate::check_method;
+use serde::Serialize;
+
+use crate::number::Exact;
+use crate::record::{self, FORMAT};
+use crate::{Error, Model, Result, SimulationMethod};
+
+/// Every decision taken in reading a model as a process. It displays as a report.
+///
+/// ```
+/// use quasileap::{Model, SimulationMethod};
+///
+/// let check = Model::from_text("X = 0.5; X -> ; 2*X")?.check()?;
+/// assert_eq!(check.refusal(SimulationMethod::Ode), None);
+/// assert!(check.refusal(SimulationMethod::Ssa).unwrap().contains("--molecules-per-unit"));
+/// # Ok::<(), quasileap::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Check {
+    report: Report,
+    network: Network,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Report {
+    format: u64,
+    model: String,
+    counts: Counts,
+    states: Vec<Quantity>,
+    parameters: Vec<Quantity>,
+    reactions: Vec<Reaction>,
+    rate_rules: Vec<String>,
+    events: Vec<Event>,
+    conservation_laws: Vec<String>,
+    methods: Vec<Verdict>,
+    warnings: Vec<String>,
+    notes: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Counts {
+    basis: &'static str,
+    molecules_per_unit: f64,
+    description: String,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Quantity {
+    name: String,
+    value: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Reaction {
+    name: String,
+    equation: String,
+    class: String,
+    treatment: &'static str,
+    power_law: bool,
+    made_combinatorial: bool,
+    guarded: bool,
+    /// The law of each channel.
+    laws: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Event {
+    name: String,
+    trigger: String,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Verdict {
+    method: SimulationMethod,
+    can_run: bool,
+    reason: Option<String>,
+}
+
+impl Model {
+    /// Compiles the model and reports how. Fails only if no method can run it.
+    pub fn check(&self) -> Result<Check> {
+        let (stochastic, deterministic) = (self.compile(true), self.compile(false));
+        let verdict = |method: SimulationMethod| {
+            let network = if method.is_stochastic() { &stochastic } else { &deterministic };
+            let network = network.as_ref().map_err(Error::clone);
+            let supported =
+                network.and_then(|network| check_method(network, method).map_err(Error::run));
+            Verdict {
+                method,
+                can_run: supported.is_ok(),
+                reason: supported.err().map(|error| error.to_string()),
+            }
+        };
+        let methods = [
+            SimulationMethod::Ssa,
+            SimulationMethod::Tau,
+            SimulationMethod::Cle,
+            SimulationMethod::Ode,
+        ];
+        let methods = methods.map(verdict).into();
+        let network = stochastic.or(deterministic)?;
+        Ok(Check { report: Report::new(self.name(), &network, methods), network })
+    }
+}
+
+impl Check {
+    /// Why `method` cannot run the model; `None` if it can.
+    pub fn refusal(&self, method: SimulationMethod) -> Option<&str> {
+        self.report.methods.iter().find(|verdict| verdict.method == method)?.reason.as_deref()
+    }
+
+    /// Decisions that may make results differ from what the modeller meant.
+    pub fn warnings(&self) -> &[String] {
+        &self.report.warnings
+    }
+
+    /// Other decisions that are worth knowing.
+    pub fn notes(&self) -> &[String] {
+        &self.report.notes
+    }
+
+    /// The JSON that `quasileap check --json` prints.
+    pub fn to_json(&self) -> String {
+        record::to_json(&self.report)
+    }
+
+    /// The network in Graphviz's DOT language.
+    pub fn to_dot(&self) -> String {
+        dot::Dot(&self.network).to_string()
+    }
+}
+
+impl Report {
+    fn new(model: &str, network: &Network, methods: Vec<Verdict>) -> Self {
+        let quantity = |name: &String, value| Quantity { name: name.clone(), value };
+        let rate_rules = network.rate_rules().iter().map(|rule| {
+            format!(
+                "{}' = {}",
+                network.slot_name(&Slot::State(rule.state)),
+                formula(network, &rule.rate)
+            )
+        });
+        let events = network.events().iter().map(|event| Event {
+            name: event.name.clone(),
+            trigger: formula(network, &event.trigger),
+        });
+        Self {
+            format: FORMAT,
+            model: model.to_owned(),
+            counts: Counts::new(network),
+            states: network
+                .states()
+                .iter()
+                .map(|state| quantity(&state.name, state.initial))
+                .collect(),
+            parameters: network
+                .parameters()
+                .iter()
+                .map(|it| quantity(&it.name, it.value))
+                .collect(),
+            reactions: network.reactions().iter().map(|it| Reaction::new(network, it)).collect(),
+            rate_rules: rate_rules.collect(),
+            events: events.collect(),
+            conservation_laws: network
+                .conservation_laws()
+                .iter()
+                .map(|it| equation(network, it))
+                .collect(),
+            methods,
+            warnings: network.warnings().to_vec(),
+            notes: network.notes().to_vec(),
+        }
+    }
+}
+
+impl Counts {
+    fn new(network: &Network) -> Self {
+        let molecules_per_unit = network.counting().molecules_per_unit;
+        let scale = format!("{} molecules per unit", Exact(molecules_per_unit));
+        let (basis, description) = match network.counting().basis {
+            CountBasis::Given => ("given", format!("{scale}, as given")),
+            CountBasis::Items => ("items", format!("the model counts in items, {scale}")),
+            CountBasis::Avogadro => {
+                ("avogadro", format!("{scale}, from molar units and Avogadro's number"))
+            }
+            CountBasis::WholeAmounts => {
+                ("whole amounts", "whole amounts are taken as counts".into())
+            }
+            CountBasis::ModelUnits => {
+                ("model units", "none; amounts stay in the model's units".into())
+            }
+        };
+        Self { basis, molecules_per_unit, description }
+    }
+}
+
+impl Reaction {
+    fn new(network: &Network, reaction: &ReactionReport) -> Self {
+        let channels = &network.channels()[reaction.channels.clone()];
+        Self {
+            name: reaction.name.clone(),
+            equation: reaction.equation.clone(),
+            class: reaction.class.to_string(),
+            treatment: match reaction.treatment {
+                Treatment::OneWay => "one way",
+                Treatment::Split => "split in two",
+                Treatment::BySign => "by its sign",
+                Treatment::Net => "net rate",
+                Treatment::Idle => "never fires",
+            },
+            power_law: reaction.power_law,
+            made_combinatorial: reaction.made_combinatorial,
+            guarded: reaction.guarded,
+            laws: channels.iter().map(|channel| formula(network, &channel.law)).collect(),
+        }
+    }
+}
+
+fn formula(network: &Network, formula: &quasileap_model::Formula) -> String {
+    formula.infix(|slot| network.slot_name(slot))
+}
+
+fn equation(network: &Network, law: &ConservationLaw) -> String {
+    let mut text = String::new();
+    for &(state, weight) in &law.weights {
+        text += match (text.is_empty(), weight < 0.0) {
+            (true, false) => "",
+            (true, true) => "-",
+            (false, false) => " + ",
+            (false, true) => " - ",
+        };
+        if weight.abs() != 1.0 {
+            text += &format!("{}*", Exact(weight.abs()));
+        }
+        text += network.slot_name(&Slot::State(state));
+    }
+    format!("{text} = {}", Exact(law.total))
+}

@@ -1,0 +1,116 @@
+//! Numbers as users type and read them.
+
+use std::fmt;
+
+use crate::{Error, Result};
+
+/// Reads a finite number, which may be an expression of constants.
+///
+/// ```
+/// assert_eq!(quasileap::parse_number("2^16")?, 65536.0);
+/// assert_eq!(quasileap::parse_number("1e-3/4")?, 0.00025);
+/// # Ok::<(), quasileap::Error>(())
+/// ```
+pub fn parse_number(text: &str) -> Result<f64> {
+    let text = text.trim();
+    let value = text.parse().or_else(|_| quasileap_expr::parse_number(text)).map_err(|error| {
+        Error::usage(if text.contains(',') && !text.contains('(') {
+            format!("`{text}` is not a number: write decimals with a point, and no separators")
+        } else {
+            format!("{error}; give a number, or arithmetic such as 2^16")
+        })
+    })?;
+    if value.is_finite() {
+        Ok(value)
+    } else {
+        Err(Error::usage(format!("`{text}` is not a finite number")))
+    }
+}
+
+/// Prints the shortest text that reads back as the same number, and whole numbers without a point.
+pub(crate) struct Exact(pub f64);
+
+impl fmt::Display for Exact {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0.fract() == 0.0 && self.0.abs() < 1e16 {
+            write!(f, "{}", self.0 as i64)
+        } else {
+            write!(f, "{:?}", self.0)
+        }
+    }
+}
+
+pub(crate) fn round_to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
+/// At most `digits` significant digits, with an exponent only for very large and small numbers.
+pub(crate) fn significant(value: f64, digits: usize) -> String {
+    let rounded = round_to_digits(value, digits);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        Exact(rounded).to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// A table's cell for a number that may be absent.
+pub(crate) fn rough(value: Option<f64>, digits: usize) -> String {
+    value.map_or_else(|| "-".to_owned(), |value| significant(value, digits))
+}
+
+/// A CSV field for a number that may be absent.
+pub(crate) fn exact_or_blank(value: Option<f64>) -> String {
+    value.map_or_else(String::new, |value| Exact(value).to_string())
+}
+
+/// `value` down to the second significant digit of `uncertainty`.
+pub(crate) fn to_uncertainty(value: f64, uncertainty: f64) -> String {
+    const MOST_DIGITS: f64 = 13.0;
+    let last_place = round_to_digits(uncertainty, 2).log10().floor() - 1.0;
+    let digits = value.abs().log10().floor() - last_place + 1.0;
+    if !digits.is_finite() || digits > MOST_DIGITS {
+        significant(value, MOST_DIGITS as usize)
+    } else if last_place >= -9.0 && value.abs() < 1e12 {
+        format!("{value:.*}", (-last_place).max(0.0) as usize)
+    } else {
+        format!("{value:.*e}", (digits - 1.0).max(0.0) as usize)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_is_not_a_number_says_why() {
+        for (text, why) in [
+            ("1,5", "point"),
+            ("k*2", "`k` is not a number"),
+            ("1/0", "finite"),
+            ("nan", "finite"),
+            ("", "give a number"),
+        ] {
+            assert!(parse_number(text).unwrap_err().to_string().contains(why), "{text}");
+        }
+    }
+
+    #[test]
+    fn exact_text_reads_back() {
+        for value in [0.1 + 0.2, 1e-300, 1e300, -3.0, 9_007_199_254_740_992.0, f64::INFINITY] {
+            assert_eq!(Exact(value).to_string().parse(), Ok(value));
+        }
+        assert_eq!(Exact(250.0).to_string(), "250");
+    }
+
+    #[test]
+    fn digits_follow_the_uncertainty() {
+        assert_eq!(to_uncertainty(309.88512, 0.031), "309.885");
+        assert_eq!(to_uncertainty(20549.93, 120.0), "20550");
+        assert_eq!(to_uncertainty(1.23456e-12, 2e-15), "1.2346e-12");
+        assert_eq!(to_uncertainty(0.1 + 0.2, 0.0), "0.3");
+        assert_eq!(to_uncertainty(0.0, 1e-3), "0");
+        assert_eq!(significant(5234.0, 2), "5200");
+        assert_eq!(significant(2.51e9, 2), "2.5e9");
+    }
+}

@@ -1,0 +1,221 @@
+//! An anti-aliased plotters backend with its own font.
+//!
+//! The bitmap backend of plotters does not smooth its lines, and its way to register a font goes
+//! away when another crate in the same program turns on system fonts.
+
+use std::convert::Infallible;
+
+use plotters_backend::text_anchor::{HPos, VPos};
+use plotters_backend::{
+    BackendColor, BackendCoord, BackendStyle, BackendTextStyle, DrawingBackend, DrawingErrorKind,
+    FontTransform,
+};
+use ttf_parser::{Face, GlyphId, OutlineBuilder};
+use zeno::{Cap, Command, Fill, Join, Mask, PathBuilder, Point, Stroke, Style, Transform};
+
+type Drawn = Result<(), DrawingErrorKind<Infallible>>;
+
+/// Plotters gives the height of a line; its SVG backend takes the font size to be this much less.
+const LINE_HEIGHT: f32 = 1.24;
+
+/// Rows of RGB pixels to draw on.
+pub struct Canvas<'a> {
+    pub size: (u32, u32),
+    pub pixels: &'a mut [u8],
+}
+
+impl Canvas<'_> {
+    fn paint<'s>(
+        &mut self,
+        path: &[Command],
+        style: impl Into<Style<'s>>,
+        color: BackendColor,
+    ) -> Drawn {
+        let (coverage, place) = Mask::new(path).style(style).render();
+        let (width, height) = (self.size.0 as i32, self.size.1 as i32);
+        for (y, row) in (place.top..).zip(coverage.chunks(place.width.max(1) as usize)) {
+            for (x, &covered) in (place.left..).zip(row) {
+                if covered > 0 && (0..width).contains(&x) && (0..height).contains(&y) {
+                    let alpha = color.alpha as f32 * f32::from(covered) / 255.0;
+                    let pixel = &mut self.pixels[3 * (y * width + x) as usize..];
+                    for (old, new) in pixel.iter_mut().zip(<[u8; 3]>::from(color.rgb)) {
+                        *old =
+                            (f32::from(*old) * (1.0 - alpha) + f32::from(new) * alpha + 0.5) as u8;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn shape(&mut self, path: &[Command], style: &impl BackendStyle, fill: bool) -> Drawn {
+        if fill {
+            return self.paint(path, Fill::NonZero, style.color());
+        }
+        let mut stroke = Stroke::new(style.stroke_width() as f32);
+        self.paint(path, *stroke.join(Join::Round).cap(Cap::Butt), style.color())
+    }
+}
+
+fn point((x, y): BackendCoord) -> Point {
+    Point::new(x as f32, y as f32)
+}
+
+fn polyline(corners: impl IntoIterator<Item = BackendCoord>) -> Vec<Command> {
+    let command = |(index, corner)| match index {
+        0 => Command::MoveTo(point(corner)),
+        _ => Command::LineTo(point(corner)),
+    };
+    corners.into_iter().enumerate().map(command).collect()
+}
+
+impl DrawingBackend for Canvas<'_> {
+    type ErrorType = Infallible;
+
+    fn get_size(&self) -> (u32, u32) {
+        self.size
+    }
+
+    fn ensure_prepared(&mut self) -> Drawn {
+        Ok(())
+    }
+
+    fn present(&mut self) -> Drawn {
+        Ok(())
+    }
+
+    fn draw_pixel(&mut self, (x, y): BackendCoord, color: BackendColor) -> Drawn {
+        self.draw_rect((x, y), (x + 1, y + 1), &color, true)
+    }
+
+    fn draw_line<S: BackendStyle>(
+        &mut self,
+        from: BackendCoord,
+        to: BackendCoord,
+        style: &S,
+    ) -> Drawn {
+        self.draw_path([from, to], style)
+    }
+
+    fn draw_rect<S: BackendStyle>(
+        &mut self,
+        from: BackendCoord,
+        to: BackendCoord,
+        style: &S,
+        fill: bool,
+    ) -> Drawn {
+        self.shape(&polyline([from, (to.0, from.1), to, (from.0, to.1), from]), style, fill)
+    }
+
+    fn draw_path<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(
+        &mut self,
+        path: I,
+        style: &S,
+    ) -> Drawn {
+        self.shape(&polyline(path), style, false)
+    }
+
+    fn fill_polygon<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(
+        &mut self,
+        corners: I,
+        style: &S,
+    ) -> Drawn {
+        self.shape(&polyline(corners), style, true)
+    }
+
+    fn draw_circle<S: BackendStyle>(
+        &mut self,
+        centre: BackendCoord,
+        radius: u32,
+        style: &S,
+        fill: bool,
+    ) -> Drawn {
+        let mut path = Vec::new();
+        path.add_circle(point(centre), radius as f32);
+        self.shape(&path, style, fill)
+    }
+
+    fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, at: BackendCoord) -> Drawn {
+        let line = Lettering::of(text);
+        let shift_x = match style.anchor().h_pos {
+            HPos::Left => 0.0,
+            HPos::Center => -line.advance / 2.0,
+            HPos::Right => -line.advance,
+        };
+        let shift_y = match style.anchor().v_pos {
+            VPos::Top => 0.76,
+            VPos::Center => 0.3,
+            VPos::Bottom => -0.27,
+        };
+        let (cos, sin) = match style.transform() {
+            FontTransform::None => (1.0, 0.0),
+            FontTransform::Rotate90 => (0.0, 1.0),
+            FontTransform::Rotate180 => (-1.0, 0.0),
+            FontTransform::Rotate270 => (0.0, -1.0),
+        };
+        let size = style.size() as f32 / LINE_HEIGHT;
+        let place = Transform::new(
+            size * cos,
+            size * sin,
+            -size * sin,
+            size * cos,
+            at.0 as f32,
+            at.1 as f32,
+        );
+        let shift = Transform::translation(shift_x, shift_y);
+        let path: Vec<_> =
+            line.path.iter().map(|command| command.transform(&shift).transform(&place)).collect();
+        self.paint(&path, Fill::NonZero, style.color())
+    }
+}
+
+/// The width of `text` in pixels, for a line of the given height.
+pub fn text_width(text: &str, height: u32) -> u32 {
+    (Lettering::of(text).advance * height as f32 / LINE_HEIGHT).ceil() as u32
+}
+
+/// The outline of a line of text in ems, from the origin rightwards, with y pointing down.
+struct Lettering {
+    path: Vec<Command>,
+    advance: f32,
+    em: f32,
+}
+
+impl Lettering {
+    fn of(text: &str) -> Self {
+        let face = Face::parse(dejavu::sans::regular(), 0).expect("the built-in font is valid");
+        let mut line = Self { path: Vec::new(), advance: 0.0, em: face.units_per_em().into() };
+        for letter in text.chars() {
+            let glyph = face.glyph_index(letter).unwrap_or(GlyphId(0));
+            face.outline_glyph(glyph, &mut line);
+            line.advance += f32::from(face.glyph_hor_advance(glyph).unwrap_or(0)) / line.em;
+        }
+        line
+    }
+
+    fn at(&self, x: f32, y: f32) -> Point {
+        Point::new(self.advance + x / self.em, -y / self.em)
+    }
+}
+
+impl OutlineBuilder for Lettering {
+    fn move_to(&mut self, x: f32, y: f32) {
+        self.path.push(Command::MoveTo(self.at(x, y)));
+    }
+
+    fn line_to(&mut self, x: f32, y: f32) {
+        self.path.push(Command::LineTo(self.at(x, y)));
+    }
+
+    fn quad_to(&mut self, x1: f32, y1: f32, x: f32, y: f32) {
+        self.path.push(Command::QuadTo(self.at(x1, y1), self.at(x, y)));
+    }
+
+    fn curve_to(&mut self, x1: f32, y1: f32, x2: f32, y2: f32, x: f32, y: f32) {
+        self.path.push(Command::CurveTo(self.at(x1, y1), self.at(x2, y2), self.at(x, y)));
+    }
+
+    fn close(&mut self) {
+        self.path.push(Command::Close);
+    }
+}

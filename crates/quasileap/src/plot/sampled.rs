@@ -1,0 +1,90 @@
+//! Plots of tidy data: one value for each observable, scan point and time.
+
+use indexmap::IndexMap;
+
+use super::{Panel, Plot, Series, Style};
+use crate::ScanPoint;
+use crate::number::significant;
+use crate::record::Record;
+
+/// More curves than this in one panel could not be told apart.
+const MOST_SERIES: usize = 24;
+
+pub struct Sample<'a> {
+    pub observable: &'a str,
+    pub point: &'a ScanPoint,
+    pub time: f64,
+    pub value: f64,
+    pub interval: Option<[f64; 2]>,
+}
+
+pub struct Sampled<'a> {
+    record: &'a Record,
+    /// What the values and intervals are.
+    what: &'a str,
+    samples: Vec<Sample<'a>>,
+}
+
+impl<'a> Sampled<'a> {
+    pub fn new(record: &'a Record, what: &'a str, samples: Vec<Sample<'a>>) -> Self {
+        Self { record, what, samples }
+    }
+
+    /// A curve over time for each observable and scan point.
+    pub fn over_time(&self) -> Plot {
+        let (panels, left_out) = panels(self.samples.iter(), "time", 0, |sample| sample.time);
+        let title = self.record.title(&format!("{}{left_out}", self.what));
+        Plot::overlaid(title, panels)
+    }
+
+    /// The values at the end time against the first scanned parameter, a curve for each
+    /// combination of the others.
+    pub fn against_scan(&self) -> Plot {
+        let Some(scan) = self.record.grid().0.first() else { return self.over_time() };
+        let end = self.samples.iter().map(|sample| sample.time).fold(0.0, f64::max);
+        let last = self.samples.iter().filter(|sample| sample.time == end);
+        let (mut panels, left_out) =
+            panels(last, scan.name(), 1, |sample| sample.point.values().next().unwrap_or(f64::NAN));
+        for panel in &mut panels {
+            panel.log_x = scan.suits_log_axis();
+            if scan.values().len() <= 40 {
+                panel.series.iter_mut().for_each(|series| series.style = Style::Marked);
+            }
+        }
+        let what = format!("{} at time {}{left_out}", self.what, significant(end, 6));
+        Plot::new(self.record.title(&what), panels)
+    }
+}
+
+/// A panel for each observable, with a series for each scan point less its first `on_axis` names;
+/// and what the title must say of series that were left out.
+fn panels<'a>(
+    samples: impl Iterator<Item = &'a Sample<'a>>,
+    x_label: &str,
+    on_axis: usize,
+    x: fn(&Sample) -> f64,
+) -> (Vec<Panel>, String) {
+    let mut groups = IndexMap::<&str, IndexMap<Vec<u64>, Vec<&Sample>>>::new();
+    for sample in samples {
+        let key = sample.point.values().skip(on_axis).map(f64::to_bits).collect();
+        groups.entry(sample.observable).or_default().entry(key).or_default().push(sample);
+    }
+    let count = groups.values().map(IndexMap::len).max().unwrap_or(0);
+    let stride = count.div_ceil(MOST_SERIES).max(1);
+    let series = |mut samples: Vec<&Sample>| {
+        samples.sort_by(|a, b| x(a).total_cmp(&x(b)));
+        let band =
+            samples.iter().filter_map(|it| it.interval.map(|[low, high]| (x(it), low, high)));
+        Series {
+            label: samples[0].point.label(on_axis),
+            style: if samples.len() == 1 { Style::Marked } else { Style::Line },
+            curves: vec![samples.iter().map(|it| (x(it), it.value)).collect()],
+            band: band.collect(),
+        }
+    };
+    let panels = groups.into_iter().map(|(observable, curves)| {
+        Panel::new(x_label, observable, curves.into_values().step_by(stride).map(series).collect())
+    });
+    let left_out = if stride > 1 { format!(" (one curve in {stride})") } else { String::new() };
+    (panels.collect(), left_out)
+}

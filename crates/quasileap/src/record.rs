@@ -1,0 +1,149 @@
+//! What every stored result has in common.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::{Map, Value};
+
+use crate::number::significant;
+use crate::scan::Grid;
+use crate::{Error, Model, Result};
+
+/// The version of every JSON document written here. Keys may be added without changing it.
+pub const FORMAT: u64 = 1;
+
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// The keys that a result starts with.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    format: u64,
+    pub seed: Option<u64>,
+    pub seconds: f64,
+    pub settings: RecordedSettings,
+    pub warnings: Vec<String>,
+    #[serde(default)]
+    pub notes: Vec<String>,
+}
+
+/// Enough to repeat a run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RecordedSettings {
+    #[serde(flatten)]
+    pub others: Map<String, Value>,
+    #[serde(default, skip_serializing_if = "is_no_scan")]
+    pub scan: Grid,
+}
+
+fn is_no_scan(grid: &Grid) -> bool {
+    !grid.is_scan()
+}
+
+impl Record {
+    /// The record of running `model` with `options`, the fields of a builder.
+    pub fn new(model: &Model, mut options: Map<String, Value>, seconds: f64) -> Self {
+        let seed = options.get("seed").and_then(Value::as_u64);
+        let scan = options.shift_remove("scan").and_then(|scan| serde_json::from_value(scan).ok());
+        let mut others = model.settings();
+        others.extend(options);
+        others.insert("version".into(), VERSION.into());
+        let settings = RecordedSettings { others, scan: scan.unwrap_or_default() };
+        Self { format: FORMAT, seed, seconds, settings, warnings: Vec::new(), notes: Vec::new() }
+    }
+
+    /// One JSON object with these keys and then those of `body`.
+    pub fn to_json(&self, body: &impl Serialize) -> String {
+        let mut document = fields(self);
+        for (key, value) in fields(body) {
+            document.entry(key).or_insert(value);
+        }
+        to_json(&document)
+    }
+
+    pub fn grid(&self) -> &Grid {
+        &self.settings.scan
+    }
+
+    pub fn setting(&self, key: &str) -> &Value {
+        self.settings.others.get(key).unwrap_or(&Value::Null)
+    }
+
+    /// The last line of a table.
+    pub fn footer(&self, complete: bool) -> String {
+        let seed = self.seed.map(|seed| format!("seed {seed}, ")).unwrap_or_default();
+        let short = if complete { "" } else { "; INCOMPLETE, short of what was asked for" };
+        format!("{seed}{} s{short}", significant(self.seconds, 2))
+    }
+
+    /// The title of a plot that shows `what`.
+    pub fn title(&self, what: &str) -> String {
+        let model = std::path::Path::new(self.setting("model").as_str().unwrap_or_default());
+        match model.file_name().filter(|_| self.setting("model_text").is_null()) {
+            Some(name) => format!("{}: {what}", name.display()),
+            None => what.to_owned(),
+        }
+    }
+}
+
+/// Gives a result type with a `record` field the accessors of that record.
+macro_rules! record_accessors {
+    () => {
+        /// How long the run took.
+        pub fn seconds(&self) -> f64 {
+            self.record.seconds
+        }
+
+        /// What must be known before trusting the result.
+        pub fn warnings(&self) -> &[String] {
+            &self.record.warnings
+        }
+
+        /// Decisions that were taken in reading the model as a process.
+        pub fn notes(&self) -> &[String] {
+            &self.record.notes
+        }
+
+        /// The seed that was given or drawn; `None` if nothing was random.
+        pub fn seed(&self) -> Option<u64> {
+            self.record.seed
+        }
+    };
+}
+pub(crate) use record_accessors;
+
+/// The fields of a struct, as a JSON object.
+pub fn fields(value: &impl Serialize) -> Map<String, Value> {
+    match serde_json::to_value(value) {
+        Ok(Value::Object(fields)) => fields,
+        _ => unreachable!("only structs with string keys are recorded"),
+    }
+}
+
+pub fn to_json(value: &impl Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("every key is a string")
+}
+
+/// Reads a document that should be `what`.
+pub fn from_json<T: DeserializeOwned>(text: &str, what: &str) -> Result<T> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        format: u64,
+    }
+    let text = text.trim_start_matches('\u{feff}');
+    let malformed = |cause| Error::data(format!("this is not {what}, or not all of it: {cause}"));
+    match serde_json::from_str::<Versioned>(text).map_err(malformed)?.format {
+        FORMAT => serde_json::from_str(text).map_err(malformed),
+        other => Err(Error::data(format!(
+            "this is format {other}, and quasileap {VERSION} reads format {FORMAT}"
+        ))),
+    }
+}
+
+/// A number that JSON holds as `null` when it is not finite.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Real(pub f64);
+
+impl<'de> Deserialize<'de> for Real {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        Ok(Self(Option::deserialize(deserializer)?.unwrap_or(f64::NAN)))
+    }
+}

@@ -1,0 +1,12 @@
+//! Tests of reading, compiling and writing, through the crate's interface.
+
+mod common;
+mod conservation;
+mod counts;
+mod fuzz;
+mod input;
+mod laws;
+mod limits;
+mod queries;
+mod rules;
+mod sbml;

@@ -1,5 +1,7 @@
 //! Decides how amounts become counts of molecules.
 
+use quasileap_expr::format_number;
+
 use super::equations::Equations;
 use super::initial::InitialValues;
 use super::remarks::{Remarks, listed, short};
@@ -107,7 +109,8 @@ impl<'a> Counter<'a> {
         if let Some((name, amount)) = self.amounts.iter().find(|(_, it)| !is_whole_amount(*it)) {
             let because = if reason.is_empty() { String::new() } else { format!(", and {reason}") };
             let message = format!(
-                "`{name}` starts at {amount}, which is not a whole number of molecules{because}"
+                "`{name}` starts at {}, which is not a whole number of molecules{because}",
+                format_number(*amount)
             );
             return Err(Error::new(ErrorKind::NotStochastic, message).with_help(format!(
                 "say how many molecules one unit of amount is, such as --molecules-per-unit {}, \

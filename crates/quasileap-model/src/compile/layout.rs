@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use quasileap_expr::Kind;
+use quasileap_expr::{Binary, Folder, Kind};
 
 use super::equations::{Equations, value};
 use super::initial::InitialValues;
@@ -169,6 +169,7 @@ impl Layout {
     fn substitute(&self, term: &Term, found: &HashMap<Node, Formula>) -> Formula {
         term.fold(|node, operands| match node.kind() {
             Kind::Var(node) => self.formulas.get(node).unwrap_or_else(|| &found[node]).clone(),
+            Kind::Product(_) => product(operands),
             kind => Formula::simplified(kind.with_operands(operands)),
         })
     }
@@ -189,7 +190,7 @@ impl Layout {
         if self.lacking.is_empty() {
             return Ok(());
         }
-        let mut folder = quasileap_expr::Folder::default();
+        let mut folder = Folder::default();
         formulas.into_iter().try_for_each(|formula| {
             folder.try_fold(formula, |node, _| {
                 match node.as_var().and_then(|it| self.lacking.get(it)) {
@@ -199,6 +200,22 @@ impl Layout {
             })
         })
     }
+}
+
+/// Cancels the volume in a concentration times its volume, so that a threshold on that amount is
+/// not missed by rounding.
+fn product(factors: &[Formula]) -> Formula {
+    const LONGEST_SEARCHED: usize = 16;
+    let mut factors = factors.to_vec();
+    for index in 0..factors.len().min(LONGEST_SEARCHED) {
+        if let Kind::Binary(Binary::Div, amount, size) = factors[index].clone().kind()
+            && matches!(amount.as_var(), Some(Slot::State(_)))
+            && let Some(twin) = factors.iter().position(|factor| factor == size)
+        {
+            (factors[index], factors[twin]) = (amount.clone(), Formula::constant(1.0));
+        }
+    }
+    Formula::product(factors)
 }
 
 pub(super) fn no_value(name: &str) -> Error {

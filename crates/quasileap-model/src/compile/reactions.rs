@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use quasileap_expr::Binary;
+use quasileap_expr::{Binary, Kind};
 
 use super::counts::is_whole;
 use super::equations::{self, value};
@@ -61,6 +61,12 @@ impl Compiler<'_> {
             (*unsteady, report.treatment) = (true, Treatment::Net);
             return Ok(report);
         };
+        if self.options.stochastic
+            && layout.molecules_per_unit != 1.0
+            && self.subtracts_one(reaction.quantity, [&reactants, &products])
+        {
+            self.remarks.add(Remark::MinusOneUnit, name);
+        }
         let forward = self.firing(&reactants, &products)?;
         if forward.changes.is_empty() {
             return Ok(report);
@@ -83,6 +89,21 @@ impl Compiler<'_> {
         let classes = self.channels[first..].iter().map(|channel| channel.class);
         report.class = classes.max().unwrap_or(report.class);
         Ok(report)
+    }
+
+    /// Whether the law has `X - 1` for a species that takes part several times.
+    fn subtracts_one(&self, reaction: usize, sides: [&Side; 2]) -> bool {
+        let is_multiple = |node: &Term| match node.as_var() {
+            Some(Node::Value(it)) => sides.iter().any(|side| side.get(it) >= Some(&2.0)),
+            _ => false,
+        };
+        let is_one_less = |node: &Term| match node.kind() {
+            Kind::Sum(terms) if let [x, by] = &terms[..] => {
+                by.as_constant() == Some(-1.0) && x.any(is_multiple)
+            }
+            _ => false,
+        };
+        self.layout.equations.quantities[reaction].assigned.iter().any(|law| law.any(is_one_less))
     }
 
     fn add_directions(

@@ -1,6 +1,7 @@
 //! Notes and warnings, each said once for all the names that it concerns.
 
 use indexmap::IndexMap;
+use quasileap_expr::format_number;
 
 /// Something that compilation decided about a name.
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
@@ -14,6 +15,7 @@ pub(super) enum Remark {
     Converted,
     PowerLaw,
     MadeCombinatorial,
+    MinusOneUnit,
     Guarded,
     CatalystLacking,
     Split,
@@ -36,6 +38,10 @@ impl Remark {
                 "a power such as X^2 stays as written; --combinatorial makes it X*(X - 1)"
             }
             Self::MadeCombinatorial => "a power such as X^2 became X*(X - 1)",
+            Self::MinusOneUnit => {
+                "in X*(X - 1) the 1 is one of the model's units, not one molecule; \
+                 write X^2 and use --combinatorial"
+            }
             Self::Guarded => "a law is held at zero while its reactants are lacking",
             Self::CatalystLacking => {
                 "a reaction never fires, for lack of a reactant that nothing makes"
@@ -59,6 +65,7 @@ impl Remark {
             self,
             Self::NoLaw
                 | Self::AmountSet
+                | Self::MinusOneUnit
                 | Self::CatalystLacking
                 | Self::AmbiguousSplit
                 | Self::BySign
@@ -103,10 +110,5 @@ pub(crate) fn listed(names: &[impl std::fmt::Display]) -> String {
 
 /// A number for a message: short, and readable at any magnitude.
 pub(super) fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.8e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs()) {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
-    }
+    format_number(format!("{value:.8e}").parse().unwrap_or(value))
 }

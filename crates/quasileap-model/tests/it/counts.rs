@@ -101,3 +101,16 @@ fn events_that_may_give_fractions_are_reported() {
     };
     assert_eq!(["X/2", "X + 10", "floor(X/2)", "7"].map(rounds), [true, false, false, false]);
 }
+
+#[test]
+fn a_falling_factorial_in_scaled_units_is_reported() {
+    let warnings =
+        |molecules| compile("X = 4; 2 X => ; mass_action(1)", per_unit(molecules)).warnings().len();
+    assert_eq!([1.0, 10.0].map(warnings), [0, 1]);
+}
+
+#[test]
+fn a_concentration_times_its_volume_is_exactly_the_count() {
+    let network = stochastic("compartment V = 49; species X in V = 1/49; X => ; X; amount := X*V");
+    assert_eq!(observed(&network, "amount >= 1"), 1.0);
+}

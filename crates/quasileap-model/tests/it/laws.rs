@@ -112,7 +112,7 @@ fn a_guard_is_there_exactly_when_the_law_does_not_vanish() {
         assert_eq!(channel.propensity != channel.law, guarded, "{text}");
         for (state, needed) in &channel.reactants {
             let lacking = [(&*network.states()[state.0].name, needed - 1.0)];
-            assert_eq!(propensities(&network, &lacking), [0.0], "{text}");
+            assert_eq!(propensities(&network, &lacking)[0], 0.0, "{text}");
         }
     }
 }

@@ -2,13 +2,16 @@
 //! For writing, those become further arguments.
 
 use std::borrow::Cow;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use petgraph::algo::toposort;
 use petgraph::graph::DiGraph;
 use quasileap_expr::{Expr, Kind};
 
 use super::{Function, Id, Math, Model, Symbol};
+
+/// Captures add up along a chain of calls, so without a bound the text could grow quadratically.
+const MAX_CAPTURES: usize = 256;
 
 /// What each function reads beside its arguments, also through the functions that it calls.
 type Captures = HashMap<Id, BTreeSet<Symbol>>;
@@ -36,16 +39,17 @@ impl Model {
         Cow::Owned(model)
     }
 
-    /// Nothing if no function captures, functions call in a circle, or a local parameter would
-    /// hide a captured name.
+    /// Nothing if no function captures, one captures too much, functions call in a circle, or a
+    /// local parameter would hide a captured name.
     fn captures(&self) -> Option<Captures> {
         let mut calls = DiGraph::<(), ()>::new();
         let nodes: Vec<_> = self.functions.keys().map(|_| calls.add_node(())).collect();
         let mut captured = vec![BTreeSet::new(); nodes.len()];
         for (index, function) in self.functions.values().enumerate() {
             let Some(body) = &function.body else { continue };
+            let arguments = function.arguments.iter().collect();
             body.fold(|node, _| match node.kind() {
-                Kind::Var(symbol) if is_free(symbol, function) => {
+                Kind::Var(symbol) if is_free(symbol, &arguments) => {
                     captured[index].insert(symbol.clone());
                 }
                 Kind::Call(name, _) if let Some(callee) = self.functions.get_index_of(name) => {
@@ -60,6 +64,9 @@ impl Model {
             return None;
         }
         for callee in toposort(&calls, None).ok()? {
+            if captured[callee.index()].len() > MAX_CAPTURES {
+                return None;
+            }
             for caller in calls.neighbors(callee) {
                 let inherited = captured[callee.index()].clone();
                 captured[caller.index()].extend(inherited);
@@ -69,9 +76,9 @@ impl Model {
     }
 }
 
-fn is_free(symbol: &Symbol, function: &Function) -> bool {
+fn is_free(symbol: &Symbol, arguments: &HashSet<&Id>) -> bool {
     match symbol {
-        Symbol::Id(id) | Symbol::RateOf(id) => !function.arguments.contains(id),
+        Symbol::Id(id) | Symbol::RateOf(id) => !arguments.contains(id),
         Symbol::Time => true,
         Symbol::Avogadro => false,
     }
@@ -79,6 +86,7 @@ fn is_free(symbol: &Symbol, function: &Function) -> bool {
 
 fn close(function: &mut Function, captured: &BTreeSet<Symbol>, captures: &Captures) {
     let written = function.clone();
+    let arguments = written.arguments.iter().collect();
     let mut renamed = HashMap::new();
     for symbol in captured {
         let mut name = match symbol {
@@ -94,7 +102,7 @@ fn close(function: &mut Function, captured: &BTreeSet<Symbol>, captures: &Captur
     }
     let passed = |symbol: &Symbol| renamed[symbol].clone();
     let own =
-        |symbol: &Symbol| if is_free(symbol, &written) { passed(symbol) } else { symbol.clone() };
+        |symbol: &Symbol| if is_free(symbol, &arguments) { passed(symbol) } else { symbol.clone() };
     function.body = written.body.as_ref().map(|body| passing(body, captures, own, passed));
 }
 

@@ -36,6 +36,10 @@ fn base_unit(name: &str) -> Option<&'static str> {
     })
 }
 
+fn are_finite(units: &[Unit]) -> bool {
+    units.iter().all(|unit| unit.multiplier.is_finite() && unit.exponent.is_finite())
+}
+
 /// The same unit with each kind once, and its scale in a single factor.
 fn reduced(factors: &[Unit]) -> Vec<Unit> {
     let (mut scale, mut powers) = (1.0, IndexMap::<&str, f64>::new());
@@ -84,7 +88,7 @@ impl<'a> Builder<'_, 'a> {
         for _ in 0..MAX_EXPANSION {
             let Some(UnitFactor { name, multiplier, exponent }) = pending.pop() else {
                 units.extend(units.is_empty().then(|| Unit::base("dimensionless")));
-                return Some(units);
+                return Some(units).filter(|units| are_finite(units));
             };
             match (base_unit(name), self.scope.units.get(name)) {
                 (Some(kind), defined) if kind == name || defined.is_none() => {
@@ -142,7 +146,8 @@ impl<'a> Builder<'_, 'a> {
         let factors = [stated, volume_unit(&self.model, compartment)].map(|id| {
             self.model.unit_definitions.get(&id).cloned().unwrap_or_else(|| vec![Unit::base(&id)])
         });
-        Some(self.define_unit(reduced(&factors.concat())))
+        let units = reduced(&factors.concat());
+        are_finite(&units).then(|| self.define_unit(units))
     }
 
     /// An identifier for the unit that spells it out, so that equal units share one definition.

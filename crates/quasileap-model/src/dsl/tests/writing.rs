@@ -53,6 +53,12 @@ fn reserved_and_local_names_are_kept_apart() {
 }
 
 #[test]
+fn a_unit_that_overflows_is_dropped() {
+    let written = model("unit u = 1e308 mole / 1e-9 litre; species S = 1 u").to_dsl().unwrap();
+    assert_eq!(model(&written).species["S"].substance_units, None);
+}
+
+#[test]
 fn written_functions_read_only_their_arguments() {
     let open =
         model("function f(t) t*k + time end; function g(k) f(k) + k end; k = 3; x' = g(10); x = 0");

@@ -25,6 +25,18 @@ pub enum Error {
         /// The values that the law read, as a clause of the message.
         state: String,
     },
+    /// An observable has no finite average.
+    #[error(
+        "{observable} is not a finite number on some path at time {time}; check it for a division \
+         by zero or the logarithm of zero"
+    )]
+    #[non_exhaustive]
+    InvalidObservable {
+        /// The observable.
+        observable: String,
+        /// When it was wanted.
+        time: f64,
+    },
     /// A count left the range in which it is exact.
     #[error(
         "the count of {species} passes 2^53 by time {time}; if this population is meant to grow \

@@ -1,9 +1,12 @@
 //! The engines and estimators of quasileap.
 
 mod choice;
+mod control;
 mod error;
 pub mod estimate;
 mod events;
+mod importance;
+mod leap;
 mod monitor;
 mod ode;
 pub mod oslaif;

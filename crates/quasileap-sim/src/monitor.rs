@@ -52,6 +52,10 @@ impl Monitor {
         self.cancelled.load(Ordering::Relaxed)
     }
 
+    pub(crate) fn has_deadline(&self) -> bool {
+        self.deadline.is_some()
+    }
+
     /// Fails with [`Error::Interrupted`] once cancelled or past the deadline.
     pub(crate) fn check(&self) -> Result<(), Error> {
         let late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::sample::{Sample, Variate};
 use super::{EstimateMethod, Sort};
 
 /// The answer for one observable at one time.
@@ -46,6 +47,31 @@ pub struct Plan {
     pub cuts: u64,
     /// What was chosen and why, in one line.
     pub summary: String,
+}
+
+impl Plan {
+    /// `samples` are those behind the estimate, the main one first; `how` begins the summary.
+    pub(super) fn of(
+        method: EstimateMethod,
+        samples: &[&Sample],
+        variates: &[Variate],
+        how: &str,
+    ) -> Self {
+        let (chains, replicates) = (samples[0].chains(), samples[0].replicates.len());
+        let control = variates.iter().any(|&variate| variate != Variate::None);
+        let with_control = if control { " and a control variate" } else { "" };
+        Self {
+            method,
+            steps: None,
+            chains,
+            replicates,
+            paths: samples.iter().map(|sample| sample.paths() as u64).sum(),
+            sort: None,
+            control,
+            cuts: samples[0].total(|replicate| replicate.cuts),
+            summary: format!("{replicates} × {chains} paths by {how}{with_control}"),
+        }
+    }
 }
 
 /// The result of an estimate.

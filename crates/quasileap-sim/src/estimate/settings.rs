@@ -1,6 +1,12 @@
 //! What the user asks of an estimate.
 
 use super::{Control, EstimateMethod, PointSet, Sampler, Sort};
+use crate::Error;
+use crate::leap::Grid;
+
+const MAX_POINTS: usize = 1 << 20;
+const MAX_CHAINS: usize = 1 << 30;
+pub(super) const MAX_REPLICATES: usize = 1 << 20;
 
 /// What an estimate aims at.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -65,5 +71,60 @@ impl Settings {
             seed,
             rough_bias: true,
         }
+    }
+
+    pub(super) fn check(&self) -> Result<(), Error> {
+        let require = |holds: bool, message: String| {
+            if holds { Ok(()) } else { Err(Error::InvalidSetting(message)) }
+        };
+        let positive = |flag: &str, value: f64| {
+            require(
+                value.is_normal() && value > 0.0,
+                format!("{flag} is {value}; it must be a positive number"),
+            )
+        };
+        let within = |flag: &str, value: Option<usize>, least: usize, most: usize| {
+            let value = value.unwrap_or(least);
+            require(
+                (least..=most).contains(&value),
+                format!("{flag} is {value}; it must be from {least} to {most}"),
+            )
+        };
+        positive("--t-end", self.t_end)?;
+        within("--points", self.points, 2, MAX_POINTS)?;
+        within("--chains", self.chains, 1, MAX_CHAINS)?;
+        within("--replicates", self.replicates, 1, MAX_REPLICATES)?;
+        match self.accuracy {
+            Accuracy::Tolerance(tolerance) => positive("--tolerance", tolerance)?,
+            Accuracy::RelativeTolerance(tolerance) => positive("--relative-tolerance", tolerance)?,
+            Accuracy::Steps(steps) => Grid::check_count(steps)?,
+        }
+        let (is_fixed, is_exact) =
+            (matches!(self.accuracy, Accuracy::Steps(_)), self.method == EstimateMethod::Ssa);
+        require(!(is_fixed && is_exact), "--method ssa takes no steps; leave out --steps".into())?;
+        let chains = self.chains.unwrap_or(2);
+        require(
+            self.replicates != Some(1) || is_fixed && chains > 1,
+            "one replicate cannot measure its own error; use --replicates 10 or more".into(),
+        )?;
+        let above = chains.next_power_of_two();
+        require(
+            chains == above || is_exact || self.sampler == Sampler::Mc,
+            format!(
+                "--chains is {chains}, but quasi-random points come in powers of two; use {} or {above}",
+                above / 2
+            ),
+        )?;
+        require(
+            self.rho > 0.0 && self.rho <= 1.0,
+            format!("--rho is {}; it must be above 0 and at most 1", self.rho),
+        )?;
+        if let Sort::Batch(keys) = &self.sort {
+            require((1..=16).contains(&keys.len()), "a batch sort takes from 1 to 16 keys".into())?;
+            keys.iter().try_for_each(|(key, exponent)| {
+                positive(&format!("the batch exponent of {key}"), *exponent)
+            })?;
+        }
+        Ok(())
     }
 }

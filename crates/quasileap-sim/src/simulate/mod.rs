@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use quasileap_model::{Network, Observable};
 use rayon::prelude::*;
 
+pub(crate) use self::settings::even_times;
 pub use self::settings::{SimulationMethod, SimulationSettings};
 pub(crate) use self::source::{PathSource, Remarks};
 use crate::{Error, Monitor};

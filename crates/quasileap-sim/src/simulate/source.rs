@@ -7,6 +7,7 @@ use quasileap_model::{Formula, Network, Observable};
 use quasileap_qmc::Stream;
 
 use super::{SimulationMethod, SimulationSettings};
+use crate::leap::LeapPaths;
 use crate::ode::Ode;
 use crate::ssa::Ssa;
 use crate::{Error, Monitor};
@@ -53,8 +54,8 @@ pub(super) fn open<'a>(
             })
         }
         SimulationMethod::Tau | SimulationMethod::Cle => {
-            let feature = "any model yet".into();
-            return Err(Error::Unsupported { method: "tau", feature, alternative: "ssa" });
+            let langevin = settings.method == SimulationMethod::Cle;
+            Box::new(LeapPaths::new(network, observables, times, settings.steps, langevin)?)
         }
     })
 }

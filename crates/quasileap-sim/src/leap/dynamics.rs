@@ -1,0 +1,177 @@
+//! A network compiled for leaping.
+
+use std::sync::OnceLock;
+
+use quasileap_expr::{LANES, Tape};
+use quasileap_model::{Formula, Network, Observable, Slot};
+
+use super::Grid;
+use crate::Error;
+use crate::events::{Events, switch_times};
+
+/// Immutable, and shared by all replicates.
+///
+/// A *flow* is a channel or, after the channels, a rate rule, which moves by its mean alone.
+pub(crate) struct Dynamics<'a> {
+    pub network: &'a Network,
+    pub observables: Vec<Observable>,
+    /// The times at which the observables are wanted, rising; the last is the end.
+    pub times: Vec<f64>,
+    /// Whether draws are normal, not Poisson.
+    pub langevin: bool,
+    /// The rate of each flow.
+    pub rates: Tape,
+    /// What one unit of each flow adds to the states.
+    pub changes: Vec<Vec<(usize, f64)>>,
+    /// For each state, the channels that lower it, and by how much.
+    pub consumers: Vec<Vec<(usize, f64)>>,
+    pub readout: Tape,
+    pub events: Option<Events>,
+    /// When conditions on time alone flip.
+    pub switches: Vec<f64>,
+    jacobian: OnceLock<Jacobian>,
+}
+
+/// The derivatives of the flows' rates that are not identically zero.
+pub(crate) struct Jacobian {
+    /// The flow and state of each output of `tape`.
+    pub entries: Vec<(usize, usize)>,
+    pub tape: Tape,
+}
+
+impl<'a> Dynamics<'a> {
+    pub fn new(
+        network: &'a Network,
+        observables: &[Observable],
+        times: &[f64],
+        langevin: bool,
+    ) -> Result<Self, Error> {
+        let propensities = network.channels().iter().map(|channel| channel.propensity.clone());
+        let rules = network.rate_rules().iter();
+        let rates: Vec<Formula> =
+            propensities.chain(rules.clone().map(|rule| rule.rate.clone())).collect();
+        let mut changes: Vec<Vec<(usize, f64)>> = Vec::new();
+        let mut consumers = vec![Vec::new(); network.states().len()];
+        for (index, channel) in network.channels().iter().enumerate() {
+            changes
+                .push(channel.changes.iter().map(|&(state, change)| (state.0, change)).collect());
+            for &(state, change) in channel.changes.iter().filter(|(_, change)| *change < 0.0) {
+                consumers[state.0].push((index, -change));
+            }
+        }
+        changes.extend(rules.map(|rule| vec![(rule.state.0, 1.0)]));
+        let formulas: Vec<Formula> =
+            observables.iter().map(|observable| observable.formula.clone()).collect();
+        Ok(Self {
+            network,
+            observables: observables.to_vec(),
+            times: times.to_vec(),
+            langevin,
+            rates: Tape::compile_rates(&rates, |slot| network.bind(slot)),
+            changes,
+            consumers,
+            readout: network.tape(&formulas),
+            events: (!network.events().is_empty()).then(|| Events::new(network)),
+            switches: switch_times(network, times[times.len() - 1])?,
+            jacobian: OnceLock::new(),
+        })
+    }
+
+    pub fn states(&self) -> usize {
+        self.consumers.len()
+    }
+
+    pub fn channels(&self) -> usize {
+        self.network.channels().len()
+    }
+
+    pub fn flows(&self) -> usize {
+        self.changes.len()
+    }
+
+    pub fn t_end(&self) -> f64 {
+        self.times[self.times.len() - 1]
+    }
+
+    /// Observables times output times, the time varying fastest.
+    pub fn targets(&self) -> usize {
+        self.observables.len() * self.times.len()
+    }
+
+    /// The rate of each flow, without the guards that make it jump where reactants run out.
+    pub fn smooth_rates(&self) -> impl Iterator<Item = &Formula> {
+        let laws = self.network.channels().iter().map(|channel| &channel.law);
+        laws.chain(self.network.rate_rules().iter().map(|rule| &rule.rate))
+    }
+
+    /// Whether an event can be due between the times of a grid, so that leaps are late for it.
+    pub fn has_unscheduled_events(&self) -> bool {
+        let mut delays = self.network.events().iter().filter_map(|event| event.delay.as_ref());
+        self.events.as_ref().is_some_and(Events::reads_state)
+            || delays.any(|delay| states_read(delay).next().is_some())
+    }
+
+    pub fn late_events_warning(&self) -> Option<String> {
+        let warning = "events that depend on the state are noticed only at the end of a leap; \
+                       --method ssa fires them at their exact times";
+        self.has_unscheduled_events().then(|| warning.into())
+    }
+
+    /// The change in `weights · state` from one unit of `flow`.
+    pub fn effect(&self, flow: usize, weights: &[f64]) -> f64 {
+        self.changes[flow].iter().map(|&(state, change)| weights[state] * change).sum()
+    }
+
+    /// Calls `take` with each row's index, each observable's index and its value.
+    pub fn read_rows<'r>(
+        &self,
+        rows: impl Iterator<Item = &'r [f64]>,
+        time: f64,
+        mut take: impl FnMut(usize, usize, f64),
+    ) {
+        let (mut inputs, mut scratch) = (vec![time; self.states() + 1], Vec::new());
+        for (chain, row) in rows.enumerate() {
+            inputs[..self.states()].copy_from_slice(&row[..self.states()]);
+            for (observable, &value) in self.readout.eval(&inputs, &mut scratch).iter().enumerate()
+            {
+                take(chain, observable, value);
+            }
+        }
+    }
+
+    pub fn jacobian(&self) -> &Jacobian {
+        self.jacobian.get_or_init(|| {
+            let (entries, slopes) = gradients(self.smooth_rates());
+            Jacobian { entries, tape: Tape::compile_rates(&slopes, |slot| self.network.bind(slot)) }
+        })
+    }
+
+    /// The rough nanoseconds of a replicate, with `extra` for each chain-step. Plans use this and
+    /// never a clock, so that they are the same on every machine.
+    pub fn work(&self, grid: &Grid, chains: usize, extra: f64) -> f64 {
+        let updates: usize = self.changes.iter().map(Vec::len).sum();
+        let (flows, stored) = (self.flows() as f64, grid.row_len(self) as f64);
+        let each = 1.0 + 1.5 * flows + 0.6 * stored + 0.07 * (self.rates.cost() + updates) as f64;
+        grid.len() as f64 * (chains.max(LANES) as f64 * (each + extra) + 300.0 + 100.0 * flows)
+    }
+}
+
+fn states_read(formula: &Formula) -> impl Iterator<Item = Slot> {
+    formula.variables().into_iter().filter(|slot| matches!(slot, Slot::State(_)))
+}
+
+/// The derivative of each formula by each state that it reads, with their two indices.
+pub(super) fn gradients<'f>(
+    formulas: impl Iterator<Item = &'f Formula>,
+) -> (Vec<(usize, usize)>, Vec<Formula>) {
+    let (mut entries, mut slopes) = (Vec::new(), Vec::new());
+    for (index, formula) in formulas.enumerate() {
+        for slot in formula.variables() {
+            if let Slot::State(state) = slot {
+                entries.push((index, state.0));
+                slopes.push(formula.derivative(&slot));
+            }
+        }
+    }
+    (entries, slopes)
+}

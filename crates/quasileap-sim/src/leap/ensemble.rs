@@ -1,0 +1,176 @@
+//! The chains of one replicate, advanced together: Algorithm 1 of Puchhammer, Ben Abdellah and
+//! L'Ecuyer (2021), of which classical RQMC and plain Monte Carlo are the cases without a sort.
+
+use quasileap_qmc::{KeySorter, PointSet, Stream};
+use rayon::prelude::*;
+
+use super::block::Uniforms;
+use super::tile::{Pass, TILE, Worker};
+use super::triggers::Logs;
+use super::{Dynamics, Grid, Tally};
+use crate::control::Shaped;
+use crate::importance::{BatchOrder, Ordering};
+use crate::{Error, Monitor};
+
+/// Everything that a replicate needs but its random stream.
+#[derive(Clone, Copy)]
+pub(crate) struct Scheme<'a> {
+    pub dynamics: &'a Dynamics<'a>,
+    pub grid: &'a Grid,
+    pub chains: usize,
+    pub points: &'a PointSet,
+    /// The coordinate that each channel draws with.
+    pub dims: &'a [usize],
+    /// Whether one randomisation, with coordinates for every step, serves whole paths.
+    pub whole_paths: bool,
+    pub ordering: Option<&'a Ordering>,
+    /// Whether to sum draws minus means.
+    pub innovations: bool,
+    pub shaped: &'a [Shaped],
+}
+
+impl<'a> Scheme<'a> {
+    /// Unsorted chains without controls.
+    pub fn plain(
+        dynamics: &'a Dynamics,
+        grid: &'a Grid,
+        chains: usize,
+        points: &'a PointSet,
+        dims: &'a [usize],
+    ) -> Self {
+        Self {
+            dynamics,
+            grid,
+            chains,
+            points,
+            dims,
+            whole_paths: false,
+            ordering: None,
+            innovations: false,
+            shaped: &[],
+        }
+    }
+
+    pub fn row_len(&self) -> usize {
+        self.grid.row_len(self.dynamics)
+    }
+}
+
+/// Told of each finished step: its index, its sums, and the rows in the order of their ranks.
+pub(crate) type Observer<'a> = dyn FnMut(usize, &Tally, &[f64]) + 'a;
+
+/// Buffers that one replicate after another can use.
+#[derive(Default)]
+pub(crate) struct Ensemble {
+    rows: Vec<f64>,
+    next_rows: Vec<f64>,
+    keys: Vec<f64>,
+    tallies: Vec<Tally>,
+}
+
+impl Ensemble {
+    /// Runs one replicate in `parts` parallel parts, which do not affect its result.
+    pub fn run(
+        &mut self,
+        scheme: &Scheme,
+        mut stream: Stream,
+        parts: usize,
+        monitor: &Monitor,
+        observer: &mut Observer,
+    ) -> Result<(), Error> {
+        let Scheme { dynamics, grid, chains, points, dims, .. } = *scheme;
+        self.start(scheme);
+        let logs = Logs::new(dynamics, chains, stream.next_u64());
+        let mut workers: Vec<_> =
+            (0..parts).map(|_| Worker::new(dynamics, grid.second_order)).collect();
+        let mut sorter = scheme.ordering.map(|_| KeySorter::new(chains, parts));
+        let mut batches = scheme.ordering.and_then(|ordering| BatchOrder::new(ordering, chains));
+        self.keys.resize(if sorter.is_some() && batches.is_none() { chains } else { 0 }, 0.0);
+        let mut randomisation = points.randomisation();
+        let mut total = Tally::default();
+        let steps_per_check = (1 << 16) / (chains * scheme.row_len()) + 1;
+
+        for step in 0..grid.steps.len() {
+            if step % steps_per_check == 0 {
+                monitor.check()?;
+            }
+            if step == 0 || !scheme.whole_paths {
+                points.randomise(&mut stream, &mut randomisation);
+            }
+            let first_dim =
+                if scheme.whole_paths { step.saturating_sub(1) * dims.len() } else { 0 };
+            let uniforms = Uniforms { points, randomisation: &randomisation, dims, first_dim };
+            let rows = std::mem::take(&mut self.rows);
+            let pass =
+                Pass { scheme, step, uniforms, rows: &rows, sorter: sorter.as_ref(), logs: &logs };
+            self.advance(&pass, &mut workers)?;
+            self.rows = std::mem::replace(&mut self.next_rows, rows);
+
+            total.reset(scheme, step);
+            self.tallies.iter().for_each(|tally| total.merge(tally));
+            observer(step, &total, &self.rows);
+            match (&mut sorter, &mut batches, grid.steps.get(step + 1)) {
+                (Some(sorter), Some(batches), Some(next)) => {
+                    sorter.set_order(batches.sort(&self.rows, dynamics.states(), next.start));
+                }
+                (Some(sorter), None, Some(_)) => {
+                    sorter.sort(quasileap_qmc::level(), &self.keys, total.key_range)
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, scheme: &Scheme) {
+        let stride = scheme.row_len();
+        let mut row: Vec<f64> =
+            scheme.dynamics.network.states().iter().map(|state| state.initial).collect();
+        row.resize(stride, 0.0);
+        self.rows.clear();
+        self.rows.reserve_exact(scheme.chains * stride);
+        for chain in 0..scheme.chains {
+            if scheme.dynamics.events.is_some() {
+                row[stride - 1] = chain as f64;
+            }
+            self.rows.extend(row.iter().copied());
+        }
+        if self.next_rows.len() != self.rows.len() {
+            self.next_rows = vec![0.0; self.rows.len()];
+        }
+        self.tallies.resize_with(scheme.chains.div_ceil(TILE), Tally::default);
+    }
+
+    fn advance(&mut self, pass: &Pass, workers: &mut [Worker]) -> Result<(), Error> {
+        let tile_len = TILE * pass.scheme.row_len();
+        let share = self.tallies.len().div_ceil(workers.len());
+        let keys =
+            self.keys.chunks_mut(TILE * share).chain(std::iter::repeat_with(<&mut [f64]>::default));
+        let shares = self
+            .next_rows
+            .chunks_mut(tile_len * share)
+            .zip(keys)
+            .zip(self.tallies.chunks_mut(share));
+        type Share<'a> = ((&'a mut [f64], &'a mut [f64]), &'a mut [Tally]);
+        let run = |(part, (((rows, keys), tallies), worker)): (usize, (Share, &mut Worker))| {
+            let mut keys = keys.chunks_mut(TILE);
+            rows.chunks_mut(tile_len).zip(tallies).enumerate().try_for_each(
+                |(tile, (rows, tally))| {
+                    worker.advance(
+                        pass,
+                        (part * share + tile) * TILE,
+                        rows,
+                        keys.next().unwrap_or_default(),
+                        tally,
+                    )
+                },
+            )
+        };
+        if workers.len() == 1 {
+            return shares.zip(workers).enumerate().try_for_each(run);
+        }
+        let shares: Vec<_> = shares.zip(workers).enumerate().collect();
+        // The error of the lowest rank wins, whichever thread meets one first.
+        shares.into_par_iter().map(run).reduce(|| Ok(()), Result::and)
+    }
+}

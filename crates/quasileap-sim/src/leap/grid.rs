@@ -1,0 +1,132 @@
+//! The time steps that all chains share.
+
+use super::Dynamics;
+use crate::Error;
+
+/// The most steps in a grid.
+pub(crate) const MAX_STEPS: usize = 1 << 24;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Step {
+    pub start: f64,
+    pub end: f64,
+    /// The weight of the rates' change since the step before, in this step's means.
+    pub lag: f64,
+    /// Whether a condition on time flips at the end.
+    pub switch: bool,
+    /// The index of the output time at the end.
+    pub output: Option<usize>,
+}
+
+impl Step {
+    pub fn length(&self) -> f64 {
+        self.end - self.start
+    }
+
+    /// The mean of a flow's draw. The lagged term completes the trapezoidal rule for the step
+    /// before, which makes the leap second order in the weak sense at no further draw.
+    #[inline(always)]
+    pub fn mean(&self, rate: f64, previous: f64) -> f64 {
+        self.length() * rate + self.lag * (rate - previous)
+    }
+
+    /// This step with the lagged term, unless the rates may have jumped since `before`, or that
+    /// step was so much longer that the term would swamp this one.
+    pub fn after(self, before: &Self) -> Self {
+        let smooth = !before.switch && before.length() < 3.0 * self.length();
+        Self { lag: if smooth { 0.5 * before.length() } else { 0.0 }, ..self }
+    }
+}
+
+/// The first step has no length: it settles the events at time zero, and reports that time.
+#[derive(Clone, Debug)]
+pub(crate) struct Grid {
+    pub steps: Vec<Step>,
+    /// Whether any step has a lagged term, for which chains carry their previous rates.
+    pub second_order: bool,
+}
+
+impl Grid {
+    /// Checks a number of steps that the user gave.
+    pub fn check_count(steps: usize) -> Result<(), Error> {
+        if (1..=MAX_STEPS).contains(&steps) {
+            return Ok(());
+        }
+        Err(Error::InvalidSetting(format!("--steps is {steps}; it must be from 1 to {MAX_STEPS}")))
+    }
+
+    /// A step from each time that a grid must have to the next.
+    pub fn required(dynamics: &Dynamics) -> Self {
+        let mut ends: Vec<f64> =
+            [0.0].iter().chain(&dynamics.times).chain(&dynamics.switches).copied().collect();
+        ends.sort_by(f64::total_cmp);
+        ends.dedup();
+        let find =
+            |times: &[f64], time: f64| times.binary_search_by(|other| other.total_cmp(&time)).ok();
+        let steps = ends.iter().enumerate().map(|(index, &end)| Step {
+            start: ends[index.saturating_sub(1)],
+            end,
+            lag: 0.0,
+            switch: index == 0 || find(&dynamics.switches, end).is_some(),
+            output: find(&dynamics.times, end),
+        });
+        Self { steps: steps.collect(), second_order: false }
+    }
+
+    /// The paper's chain of `count` equal steps, split where a required time falls inside one.
+    pub fn uniform(dynamics: &Dynamics, count: usize) -> Self {
+        let length = dynamics.t_end() / count as f64;
+        let (mut steps, mut next) = (Vec::with_capacity(count + 1), 1);
+        for mut rest in Self::required(dynamics).steps {
+            // A time within rounding of a required one gives way to it.
+            while next < count && next as f64 <= rest.end / length + 1e-7 {
+                let end = next as f64 * length;
+                if (next as f64) < rest.end / length - 1e-7 {
+                    steps.push(Step { end, switch: false, output: None, ..rest });
+                    rest.start = end;
+                }
+                next += 1;
+            }
+            steps.push(rest);
+        }
+        Self { steps, second_order: false }
+    }
+
+    /// Each step split into `parts` equal ones.
+    pub fn refined(&self, parts: usize, second_order: bool) -> Self {
+        let mut steps = vec![self.steps[0]];
+        for whole in &self.steps[1..] {
+            let mut rest = Step { lag: 0.0, ..*whole };
+            for part in 1..parts {
+                let end = whole.start + whole.length() * (part as f64 / parts as f64);
+                if rest.start < end && end < whole.end {
+                    steps.push(Step { end, switch: false, output: None, ..rest });
+                    rest.start = end;
+                }
+            }
+            steps.push(rest);
+        }
+        for index in (1..steps.len()).filter(|_| second_order) {
+            steps[index] = steps[index].after(&steps[index - 1]);
+        }
+        Self { steps, second_order }
+    }
+
+    /// The numbers that a chain stores: its states, its previous rates if this grid needs them, and
+    /// its own number if there are events.
+    pub fn row_len(&self, dynamics: &Dynamics) -> usize {
+        let rates = if self.second_order { dynamics.flows() } else { 0 };
+        (dynamics.states() + rates + usize::from(dynamics.events.is_some())).max(1)
+    }
+
+    /// The rough bytes of a running replicate.
+    pub fn memory(&self, dynamics: &Dynamics, chains: usize) -> f64 {
+        let log = dynamics.events.as_ref().map_or(0, |_| 100 + dynamics.network.events().len());
+        chains as f64 * (16 * self.row_len(dynamics) + 14 + log) as f64
+    }
+
+    /// The number of leaps.
+    pub fn len(&self) -> usize {
+        self.steps.len() - 1
+    }
+}

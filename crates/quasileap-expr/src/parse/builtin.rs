@@ -42,7 +42,7 @@ pub fn builtin_functions() -> impl Iterator<Item = &'static str> {
     (Unary::ALL.iter().map(|op| op.name()))
         .chain(Binary::ALL.iter().map(|op| op.name()))
         .chain(UNARY_ALIASES.iter().map(|alias| alias.0))
-        .chain(["plus", "times", "piecewise", "pow", "sqr"])
+        .chain(["plus", "times", "piecewise", "pow", "sqr", "equals"])
 }
 
 pub(super) fn binary<V: Variable>(op: Binary, a: Expr<V>, b: Expr<V>) -> Expr<V> {
@@ -64,7 +64,11 @@ pub(super) fn negated<V: Variable>(a: Expr<V>) -> Expr<V> {
 pub fn builtin_call<V: Variable>(name: &str, arguments: Vec<Expr<V>>) -> Result<Expr<V>, String> {
     let alias = UNARY_ALIASES.iter().find(|alias| alias.0 == name).map(|alias| alias.1);
     let of_one = Unary::from_name(name).or(alias);
-    let of_two = Binary::from_name(if name == "pow" { "power" } else { name });
+    let of_two = Binary::from_name(match name {
+        "pow" => "power",
+        "equals" => "eq",
+        _ => name,
+    });
     let expected = match (name, arguments.as_slice(), of_one, of_two) {
         ("plus", [], ..) => return Ok(Expr::constant(0.0)),
         ("times", [], ..) => return Ok(Expr::constant(1.0)),

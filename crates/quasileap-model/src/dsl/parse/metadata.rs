@@ -6,7 +6,7 @@ use crate::dsl::fault::{Fault, Outcome};
 use crate::dsl::token::{Kind, unquoted};
 
 /// The attributes for ontology terms, chemistry, layout and stated uncertainty, in lower case.
-const DESCRIPTIVE: &str = "sboterm charge formula \
+const DESCRIPTIVE: &str = "sboterm charge formula geneproductassociation \
     x y width height shape color fillcolor linecolor strokecolor bordercolor \
     linewidth linethickness strokewidth borderwidth font fontcolor fontsize fontstyle fontweight \
     mean median mode standarddeviation stdev standarderror variance coefficientofvariation kurtosis \
@@ -31,6 +31,10 @@ impl Parser<'_> {
         let of_model = matches!(subject.text, "model" | "module");
         let mut attribute = None;
         while self.cursor.eat('.') {
+            // In a layout, `--` is the missing side of a reaction.
+            if self.cursor.eat('-') && self.cursor.eat('-') {
+                continue;
+            }
             if self.cursor.kind() != Kind::Word {
                 return Err(self.cursor.unexpected("an attribute"));
             }

@@ -151,8 +151,11 @@ impl<'a> Parser<'a> {
             if !names.is_empty() && !self.cursor.eat_comma() {
                 return Err(self.cursor.unexpected("`,` or `)`"));
             }
-            self.cursor.eat('$');
+            let boundary = self.cursor.eat('$');
             let name = self.cursor.name("an argument's name")?;
+            if boundary {
+                self.scope.entry(name).fixed = Some(true);
+            }
             if !names.insert(name.text) {
                 return Err(Fault::invalid(name.span(), "two arguments have this name"));
             }

@@ -68,7 +68,7 @@ impl<'a> Parser<'a> {
         } else {
             Coefficient::Number(1.0)
         };
-        let species = self.marked_name("a species")?;
+        let species = self.placed_name("a species")?;
         if self.cursor.kind() == Kind::Sign('.') {
             return Err(Fault::unsupported(self.cursor.span(), "names within submodels"));
         }

@@ -19,7 +19,7 @@ impl<'a> Parser<'a> {
         match cursor.text_at(0) {
             "import" if cursor.kind_at(1) == Kind::Text => refuse("imports"),
             "delete" if leads => refuse("deletions from submodels"),
-            "gene" | "operator" | "DNA" if leads => refuse("DNA strands"),
+            "operator" | "DNA" if leads => refuse("DNA strands"),
             _ if self.at_metadata() => self.metadata(),
             "unit" if leads => self.unit_definition(),
             "constraint"
@@ -28,7 +28,11 @@ impl<'a> Parser<'a> {
                 self.constraint();
                 Ok(())
             }
-            "formula" | "reaction" | "event" if leads => self.declaration(),
+            "geneProduct" if leads => {
+                self.cursor.skip_statement();
+                Ok(())
+            }
+            "formula" | "reaction" | "gene" | "event" | "ext" if leads => self.declaration(),
             "species" | "compartment" | "const" | "var" | "substanceOnly" => self.declaration(),
             _ => {
                 let label = self.label()?;
@@ -116,7 +120,8 @@ impl<'a> Parser<'a> {
                 "substanceOnly" => (role, substance_only) = (Some(Role::Species), true),
                 "species" => role = Some(Role::Species),
                 "compartment" => role = Some(Role::Compartment),
-                "reaction" if before_name && role.is_none() => role = Some(Role::Reaction),
+                "ext" if before_name && role.is_none() => fixed = Some(true),
+                "reaction" | "gene" if before_name && role.is_none() => role = Some(Role::Reaction),
                 "event" if before_name && role.is_none() => role = Some(Role::Event),
                 "formula" if before_name && role.is_none() => {}
                 _ => break,
@@ -168,7 +173,7 @@ impl<'a> Parser<'a> {
     }
 
     /// `name`, `$name`, or either with `in compartment`.
-    fn placed_name(&mut self, what: &str) -> Outcome<Word<'a>> {
+    pub(super) fn placed_name(&mut self, what: &str) -> Outcome<Word<'a>> {
         let name = self.marked_name(what)?;
         if let Some(compartment) = self.compartment()? {
             self.scope.entry(name).compartment = Some(compartment);

@@ -56,6 +56,7 @@ fn statements_mean_what_they_do_in_antimony() {
         ("J: A -> B; 1\n I -| J; 7", "J", 7.0),
         ("A -> B; 5\n y := 2*_J0", "y", 10.0),
         ("x = 1; x = 2", "x", 2.0),
+        ("gene J; C = 2; J: A in C => ; equals(A, 3)\n A = 3; J.--.position = {1, 2}", "J*A", 6.0),
         ("x = 3; var y; balance: 0 = 2*y - x*time", "y", 3.0),
         ("y = 1; y := time", "y", 2.0),
         ("x = log(exponentiale) + 3 mole", "x", 4.0),
@@ -66,6 +67,15 @@ fn statements_mean_what_they_do_in_antimony() {
         ("gene => gene + unit; 2*gene\n gene = 3", "_J0", 6.0),
     ] {
         assert_eq!(value(text, observable), expected, "{text}");
+    }
+}
+
+#[test]
+fn each_way_to_mark_a_boundary_species_holds() {
+    for text in
+        ["$A => B; 1", "A => B; 1; const A", "ext A; A => B; 1", "model m($A) A => B; 1 end"]
+    {
+        assert_eq!(slopes(&model(text)).into_keys().collect::<Vec<_>>(), ["B"], "{text}");
     }
 }
 

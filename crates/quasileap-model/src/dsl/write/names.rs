@@ -9,7 +9,7 @@ use crate::dsl::parse::KEYWORDS;
 
 /// What Antimony reserves beyond our keywords, constants and built-in functions.
 const RESERVED: &str = "time rateOf delay import delete unit constraint formula reaction gene \
-    event geneProduct equals operator DNA ext maximize minimize substance extent time_unit volume area length";
+    event geneProduct operator DNA ext maximize minimize substance extent time_unit volume area length";
 
 pub(super) struct Names {
     reserved: HashSet<&'static str>,

@@ -1,4 +1,4 @@
-//! A [`System`] in the shape of diffsol's operator traits.
+//! A [`Problem`] in the shape of diffsol's operator traits.
 
 use diffsol::{
     ConstantOp, Matrix as _, NalgebraContext, NalgebraMat, NalgebraVec, NonLinearOp,
@@ -6,7 +6,7 @@ use diffsol::{
     Vector as _, VectorCommon,
 };
 
-use crate::System;
+use crate::Problem;
 
 pub type Matrix = NalgebraMat<f64>;
 pub type Vector = NalgebraVec<f64>;
@@ -19,16 +19,20 @@ pub fn slice_mut(vector: &mut Vector) -> &mut [f64] {
     vector.inner_mut().as_mut_slice()
 }
 
-/// Serves as the equations, their right-hand side and their initial condition.
+/// Serves as the equations, their right-hand side and their initial condition. Time runs from 0
+/// to 1, as diffsol's choice of a first step assumes a duration of about that size.
 pub struct Equations<'a> {
-    system: &'a dyn System,
-    initial: &'a [f64],
+    problem: &'a Problem<'a>,
     context: NalgebraContext,
 }
 
 impl<'a> Equations<'a> {
-    pub fn new(system: &'a dyn System, initial: &'a [f64]) -> Self {
-        Self { system, initial, context: NalgebraContext::default() }
+    pub fn new(problem: &'a Problem) -> Self {
+        Self { problem, context: NalgebraContext::default() }
+    }
+
+    fn rescale(&self, rates: &mut [f64]) {
+        rates.iter_mut().for_each(|rate| *rate *= self.problem.duration);
     }
 }
 
@@ -43,11 +47,11 @@ impl Op for Equations<'_> {
     }
 
     fn nstates(&self) -> usize {
-        self.initial.len()
+        self.problem.initial.len()
     }
 
     fn nout(&self) -> usize {
-        self.initial.len()
+        self.problem.initial.len()
     }
 
     fn nparams(&self) -> usize {
@@ -57,7 +61,8 @@ impl Op for Equations<'_> {
 
 impl NonLinearOp for Equations<'_> {
     fn call_inplace(&self, state: &Vector, time: f64, rates: &mut Vector) {
-        self.system.rates(time, slice(state), slice_mut(rates));
+        self.problem.system.rates(time * self.problem.duration, slice(state), slice_mut(rates));
+        self.rescale(slice_mut(rates));
     }
 }
 
@@ -67,13 +72,15 @@ impl NonLinearOpJacobian for Equations<'_> {
     }
 
     fn jacobian_inplace(&self, state: &Vector, time: f64, jacobian: &mut Matrix) {
-        self.system.jacobian(time, slice(state), jacobian.inner_mut().as_mut_slice());
+        let jacobian = jacobian.inner_mut().as_mut_slice();
+        self.problem.system.jacobian(time * self.problem.duration, slice(state), jacobian);
+        self.rescale(jacobian);
     }
 }
 
 impl ConstantOp for Equations<'_> {
     fn call_inplace(&self, _time: f64, state: &mut Vector) {
-        slice_mut(state).copy_from_slice(self.initial);
+        slice_mut(state).copy_from_slice(self.problem.initial);
     }
 }
 

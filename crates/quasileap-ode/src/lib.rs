@@ -65,11 +65,11 @@ impl Problem<'_> {
         let mut problem = OdeBuilder::<Matrix>::new()
             .rtol(self.relative_tolerance)
             .atol(self.absolute_tolerances.iter().copied())
-            .build_from_eqn(Equations::new(self.system, self.initial))?;
+            .build_from_eqn(Equations::new(self))?;
         let options = &mut problem.ode_options;
         // The observer keeps the budget of steps, and tiny amounts need tiny first steps.
         options.max_number_timesteps = usize::MAX;
-        options.min_timestep = self.duration * 1e-60;
+        options.min_timestep = 1e-60;
         options.max_error_test_failures = 200;
         options.max_nonlinear_solver_failures = 100;
         match scheme {
@@ -88,11 +88,12 @@ impl Problem<'_> {
         // diffsol has no longest step, so stop times stand in for one.
         let legs = (self.duration / self.max_step).ceil().max(1.0) as u64;
         for leg in 1..=legs {
-            solver.set_stop_time(self.duration * (leg as f64 / legs as f64))?;
+            solver.set_stop_time(leg as f64 / legs as f64)?;
             loop {
                 let reason = solver.step()?;
                 let end = solver.state().t;
-                let flow = observer(end, &mut |time, out| {
+                let flow = observer(end * self.duration, &mut |time, out| {
+                    let time = time / self.duration;
                     let inside =
                         time < end && solver.interpolate_inplace(time, &mut buffer).is_ok();
                     let source = if inside { &buffer } else { solver.state().y };

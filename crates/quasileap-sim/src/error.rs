@@ -1,5 +1,6 @@
 //! Why a run can fail.
 
+use quasileap_expr::format_number;
 use quasileap_model::{Network, Slot};
 
 /// The largest count that a 64-bit float holds together with all smaller ones.
@@ -11,9 +12,8 @@ pub(crate) const MAX_COUNT: f64 = 9_007_199_254_740_992.0;
 pub enum Error {
     /// A kinetic law gave a value that cannot be a propensity.
     #[error(
-        "the law of reaction {reaction} is {value} at time {time}{state}; \
-         a propensity must be finite and not negative"
-    )]
+        "the law of reaction {reaction} is {} at time {}{state}; \
+         a propensity must be finite and not negative", format_number(*value), format_number(*time))]
     #[non_exhaustive]
     InvalidLaw {
         /// The reaction.
@@ -39,9 +39,8 @@ pub enum Error {
     },
     /// A count left the range in which it is exact.
     #[error(
-        "the count of {species} passes 2^53 by time {time}; if this population is meant to grow \
-         so far, use an earlier --t-end or --method ode"
-    )]
+        "the count of {species} passes 2^53 by time {}; if this population is meant to grow \
+         so far, use an earlier --t-end or --method ode", format_number(*time))]
     #[non_exhaustive]
     CountTooLarge {
         /// The species.
@@ -51,10 +50,9 @@ pub enum Error {
     },
     /// An exact path needs more firings than could be simulated.
     #[error(
-        "an exact path would need more than {limit:e} firings: at time {time}, reaction \
+        "an exact path would need more than {limit:e} firings: at time {}, reaction \
          {reaction} fires {rate:.3e} times per unit of time; check for a runaway population, or \
-         use an earlier --t-end, fewer molecules, --method tau or --method ode"
-    )]
+         use an earlier --t-end, fewer molecules, --method tau or --method ode", format_number(*time))]
     #[non_exhaustive]
     Runaway {
         /// The busiest reaction.
@@ -68,9 +66,8 @@ pub enum Error {
     },
     /// Events keep triggering one another.
     #[error(
-        "events executed more than {limit} times at time {time}, the last being {event}; \
-         check for events that trigger each other without a delay"
-    )]
+        "events executed more than {limit} times at time {}, the last being {event}; \
+         check for events that trigger each other without a delay", format_number(*time))]
     #[non_exhaustive]
     EventCascade {
         /// The event that was next.
@@ -81,7 +78,7 @@ pub enum Error {
         limit: usize,
     },
     /// An event has a delay or an assignment that cannot be carried out.
-    #[error("event {event} at time {time}: {problem}")]
+    #[error("event {event} at time {}: {problem}", format_number(*time))]
     #[non_exhaustive]
     InvalidEvent {
         /// The event.
@@ -92,7 +89,7 @@ pub enum Error {
         problem: String,
     },
     /// The differential equations could not be solved.
-    #[error("the equations could not be integrated beyond time {time}: {reason}")]
+    #[error("the equations could not be integrated beyond time {}: {reason}", format_number(*time))]
     #[non_exhaustive]
     Integration {
         /// How far the solution came.
@@ -158,11 +155,12 @@ impl Error {
 pub(crate) fn describe_inputs(network: &Network, slots: &[Slot], state: &[f64]) -> String {
     const SHOWN: usize = 12;
     let mut values = slots.iter().filter_map(|slot| match slot {
-        Slot::State(id) => Some(format!("{} = {:?}", network.slot_name(slot), state[id.0])),
+        Slot::State(id) => {
+            Some(format!("{} = {}", network.slot_name(slot), format_number(state[id.0])))
+        }
         _ => None,
     });
     let shown: Vec<_> = values.by_ref().take(SHOWN).collect();
-    let shown: Vec<_> = shown.iter().map(|value| value.trim_end_matches(".0")).collect();
     match (shown.is_empty(), values.next()) {
         (true, _) => String::new(),
         (false, None) => format!(", where {}", shown.join(", ")),

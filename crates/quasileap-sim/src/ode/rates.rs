@@ -12,6 +12,8 @@ use crate::error::describe_inputs;
 pub(super) struct Rates {
     /// The states that the solver integrates; events alone change the others.
     pub moving: Vec<usize>,
+    /// For each of those, whether reactions change it.
+    pub is_species: Vec<bool>,
     pub reads_time: bool,
     formulas: Vec<Formula>,
     tape: Tape,
@@ -41,11 +43,16 @@ impl Rates {
         }
         let reads_time =
             Formula::sum(formulas.iter().cloned()).any(|node| node.as_var() == Some(&Slot::Time));
-        Self { moving, reads_time, tape: network.tape(&formulas), formulas, terms }
+        let mut is_species = vec![false; moving.len()];
+        for term in terms.iter().filter(|term| term.formula < network.channels().len()) {
+            is_species[term.component] = true;
+        }
+        Self { moving, is_species, reads_time, tape: network.tape(&formulas), formulas, terms }
     }
 
-    /// Writes the solver's vector to its places among the inputs.
-    pub fn scatter(&self, components: &[f64], inputs: &mut [f64]) {
+    /// Writes the time and the solver's vector to their places among the inputs.
+    pub fn scatter(&self, time: f64, components: &[f64], inputs: &mut [f64]) {
+        inputs[inputs.len() - 1] = time;
         for (&state, &value) in self.moving.iter().zip(components) {
             inputs[state] = value;
         }
@@ -102,9 +109,7 @@ impl<'a> Stretch<'a> {
     /// Evaluates the formulas, and leaves the point at which it did so in `work.inputs`.
     fn evaluate<'w>(&self, time: f64, state: &[f64], work: &'w mut Workspace) -> &'w [f64] {
         let Workspace { inputs, scratch, .. } = work;
-        self.rates.scatter(state, inputs);
-        let clock = inputs.len() - 1;
-        inputs[clock] = (self.start + time).min(self.last);
+        self.rates.scatter((self.start + time).min(self.last), state, inputs);
         if state.iter().any(|&value| value < 0.0)
             && self.rates.tape.eval(inputs, scratch).iter().any(|value| value.is_nan())
         {

@@ -1,0 +1,3 @@
+//! Tests of the engines and estimators.
+
+mod simulation;

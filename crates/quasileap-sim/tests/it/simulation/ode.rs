@@ -1,0 +1,70 @@
+//! The rate equations against closed forms.
+
+use std::f64::consts::PI;
+
+use super::check_ode;
+
+#[test]
+fn amounts_of_any_scale_are_equally_accurate() {
+    for scale in [1e-24, 1.0, 1e18] {
+        let model = format!("A = {scale:e}; B = 0\nA => B; A\nB => ; B");
+        check_ode(&model, "B", 4.0, &[0.0, 2.0, 4.0].map(|t: f64| scale * t * (-t).exp()));
+    }
+}
+
+#[test]
+fn a_population_recovers_from_a_deep_trough() {
+    // ln X = t² − 8t falls to −16 before it returns.
+    check_ode("X = 1; X' = (2*time - 8)*X", "X > 0.999 && X < 1.001", 8.0, &[1.0, 0.0, 1.0]);
+}
+
+#[test]
+fn robertsons_stiff_kinetics() {
+    // The value at t = 1e11 is from the Bari test set for initial value problems.
+    let model =
+        "A = 1; B = 0; C = 0\nA => B; 0.04*A\n2 B => B + C; 3e7*B^2\nB + C => A + C; 1e4*B*C";
+    check_ode(
+        model,
+        "piecewise(A, time > 0, 0) + 1e-6",
+        1e11,
+        &[1e-6, 2.083340149701255e-8 + 1e-6],
+    );
+}
+
+#[test]
+fn a_root_of_an_amount_that_runs_out() {
+    check_ode("S = 1\nS => ; sqrt(S)", "S", 4.0, &[1.0, 0.25, 0.0, 0.0, 0.0]);
+}
+
+#[test]
+fn brief_inputs_are_not_stepped_over() {
+    let check =
+        |rate: &str, total| check_ode(&format!("x = 0; x' = {rate}"), "x", 100.0, &[0.0, total]);
+    check("piecewise(1e3, time > 40 && time < 40.001, 0)", 1.0);
+    check("exp(-(time - 40)^2/0.04)", 0.2 * PI.sqrt());
+    check("piecewise(1e3, clock > 40 && clock < 40.001, 0); clock = 0; clock' = 1", 1.0);
+}
+
+#[test]
+fn a_rate_that_switches_off_at_a_threshold() {
+    check_ode("x = 1; x' = piecewise(-1, x > 0, 0)", "x", 2.0, &[1.0, 0.5, 0.0, 0.0, 0.0]);
+}
+
+#[test]
+fn a_state_trigger_is_located_and_fires_once() {
+    let model = "x = 1; x' = -x; when = 0; count = 0\nat (x < 0.5): when = time, count = count + 1";
+    check_ode(model, "when*count", 5.0, &[0.0, 2f64.ln()]);
+    let model = "x = 1; x' = -x; count = 0\nat (x < 0.5): x = 1, count = count + 1";
+    check_ode(model, "count", 100.0, &[0.0, (100.0 / 2f64.ln()).floor()]);
+}
+
+#[test]
+fn a_long_chain_with_a_hub() {
+    // The catalyst H links all steps, and keeps its level. So X_n(t) is a Poisson probability.
+    let mut model = String::from("X0 = 1; H = 1\n=> H; 1\nH => ; H\n");
+    for n in 1..300 {
+        model += &format!("X{n} = 0\nX{} + H => X{n} + H; H*X{}\n", n - 1, n - 1);
+    }
+    let poisson = (1..=150).fold((-150f64).exp(), |p, n| p * 150.0 / f64::from(n));
+    check_ode(&model, "X150", 150.0, &[0.0, poisson]);
+}

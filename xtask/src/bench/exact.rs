@@ -1,0 +1,82 @@
+//! Exact simulation beside other simulators, each checked to simulate the same process.
+
+use std::path::Path;
+use std::time::Instant;
+
+use quasileap_sim::Monitor;
+use quasileap_sim::ssa::Ssa;
+
+use super::workload::{Measurement, WORKLOADS, Workload};
+use super::{python_peers, rebop_peer};
+use crate::Result;
+use crate::table::{self, figure};
+
+const PATHS_PER_CALL: u64 = 1024;
+/// A right peer is this many standard errors away about once in a million comparisons.
+const LARGEST_DISTANCE: f64 = 5.0;
+const COLUMNS: [&str; 7] = [
+    "model",
+    "simulator",
+    "start-up, ms",
+    "µs per path",
+    "relative to ours",
+    "paths",
+    "distance, σ",
+];
+
+pub fn beside_rebop() -> Result<()> {
+    table::start("Exact simulation beside rebop", &COLUMNS);
+    for workload in &WORKLOADS {
+        let ours = ours(workload)?;
+        print(workload, "quasileap", &ours, &ours)?;
+        print(workload, "rebop, macro", &rebop_peer::compiled(workload)?, &ours)?;
+        print(workload, "rebop, run time", &rebop_peer::at_run_time(workload)?, &ours)?;
+    }
+    Ok(())
+}
+
+pub fn beside_python(python: &Path) -> Result<()> {
+    let peers = python_peers::installed(python);
+    if peers.is_empty() {
+        eprintln!("note: {} has none of the Python peers; see --python", python.display());
+        return Ok(());
+    }
+    table::start("Exact simulation beside Python packages", &COLUMNS);
+    for workload in &WORKLOADS[..3] {
+        let ours = ours(workload)?;
+        print(workload, "quasileap", &ours, &ours)?;
+        for peer in &peers {
+            print(workload, peer, &python_peers::measure(python, peer, workload)?, &ours)?;
+        }
+    }
+    Ok(())
+}
+
+fn ours(workload: &Workload) -> Result<Measurement> {
+    let start = Instant::now();
+    let network = workload.load()?;
+    let ssa = Ssa::new(&network, &[network.observable(workload.species)?], &[workload.t_end])?;
+    Measurement::take(start.elapsed().as_secs_f64(), |counts| {
+        let paths = counts.len() as u64..counts.len() as u64 + PATHS_PER_CALL;
+        ssa.run(1, paths, &Monitor::new(), |path| counts.push(path.values[0]))?;
+        Ok(())
+    })
+}
+
+fn print(workload: &Workload, name: &str, peer: &Measurement, ours: &Measurement) -> Result<()> {
+    let distance = peer.distance_from(ours);
+    let or_dash = |value: f64| if value > 0.0 { figure(value) } else { "–".into() };
+    table::row(&[
+        format!("{}, T = {}", workload.name, workload.t_end),
+        name.into(),
+        or_dash(1e3 * peer.start_up),
+        figure(1e6 * peer.seconds_per_path),
+        figure(peer.seconds_per_path / ours.seconds_per_path),
+        peer.counts.len().to_string(),
+        if distance > 0.0 { format!("{distance:.1}") } else { "–".into() },
+    ]);
+    if distance < LARGEST_DISTANCE {
+        return Ok(());
+    }
+    Err(format!("{name} and quasileap simulate different processes for {}", workload.name).into())
+}

@@ -13,6 +13,7 @@ pub mod oslaif;
 mod pace;
 pub mod simulate;
 pub mod ssa;
+pub mod study;
 
 pub use choice::UnknownChoice;
 pub use error::Error;

@@ -73,7 +73,7 @@ impl Settings {
         }
     }
 
-    pub(super) fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self) -> Result<(), Error> {
         let require = |holds: bool, message: String| {
             if holds { Ok(()) } else { Err(Error::InvalidSetting(message)) }
         };

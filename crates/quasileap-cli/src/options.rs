@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, ValueHint};
-use quasileap::{Model, Scan};
+use quasileap::{Model, Scan, Shard};
 
 use crate::failure::Result;
 use crate::values;
@@ -67,6 +67,10 @@ pub struct SplitOptions {
     /// several make a grid
     #[arg(long, value_name = "NAME=VALUES", help_heading = "Model")]
     pub scan: Vec<Scan>,
+
+    /// Run share I of N and write a part for `merge`; I counts from 0 or from 1; needs --seed
+    #[arg(long, value_name = "I/N", conflicts_with_all = ["plot", "format", "max_seconds"], help_heading = "Run")]
+    pub shard: Option<Shard>,
 }
 
 #[derive(Args)]

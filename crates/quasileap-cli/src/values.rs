@@ -63,6 +63,22 @@ where
     PossibleValuesParser::new(names).try_map(|word| word.parse())
 }
 
+/// Splits `a,b` into sorts, keeping the commas inside `batch:A=0.5,B=0.5` and `by:max(A, B)`.
+pub fn sorts(text: &str) -> Parsed<Vec<quasileap::Sort>> {
+    let starts_a_sort =
+        |piece: &str| piece.contains(':') || piece.trim().parse::<quasileap::Sort>().is_ok();
+    let mut words: Vec<String> = Vec::new();
+    for piece in text.split(',') {
+        match words.last_mut() {
+            Some(word) if word.contains(':') && !starts_a_sort(piece) => {
+                *word += &format!(",{piece}")
+            }
+            _ => words.push(piece.trim().to_owned()),
+        }
+    }
+    words.iter().map(|word| word.parse().map_err(|error| format!("{error}"))).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -81,5 +97,13 @@ mod tests {
         assert_eq!(doublings("2^3..2^5"), Ok(vec![8, 16, 32]));
         assert_eq!(doublings("64"), Ok(vec![64]));
         assert!(doublings("8..4").is_err());
+    }
+
+    #[test]
+    fn sorts_keep_their_own_commas() {
+        let found = sorts("oslaif,batch:A=0.5,B=0.5,by:max(A, B),hilbert").unwrap();
+        let found: Vec<_> = found.iter().map(ToString::to_string).collect();
+        assert_eq!(found, ["oslaif", "batch:A=0.5,B=0.5", "by:max(A, B)", "hilbert"]);
+        assert!(sorts("oslaif,best").is_err());
     }
 }

@@ -2,8 +2,11 @@
 
 mod check;
 mod convert;
+mod estimate;
+mod merge;
 mod oslaif;
 mod simulate;
+mod study;
 
 use std::path::Path;
 
@@ -39,8 +42,11 @@ pub struct Cli {
 enum Command {
     Check(check::Check),
     Simulate(simulate::Simulate),
+    Estimate(estimate::Estimate),
     Oslaif(oslaif::Oslaif),
+    Study(study::Study),
     Convert(convert::Convert),
+    Merge(merge::Merge),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  quasileap completions bash > ~/.local/share/bash-completion/completions/quasileap"
@@ -57,8 +63,11 @@ impl Cli {
         match self.command {
             Command::Check(command) => command.run(terminal),
             Command::Simulate(command) => command.run(terminal),
+            Command::Estimate(command) => command.run(terminal),
             Command::Oslaif(command) => command.run(terminal),
+            Command::Study(command) => command.run(terminal),
             Command::Convert(command) => command.run(),
+            Command::Merge(command) => command.run(terminal),
             Command::Completions { shell } => {
                 // Into memory first, because the generator panics on a closed pipe.
                 let mut script = Vec::new();

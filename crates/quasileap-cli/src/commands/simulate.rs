@@ -92,6 +92,11 @@ impl Simulate {
             .given(self.split.scan, Simulator::scan)
             .method(self.method)
             .summary(self.summary);
+        if let Some(shard) = self.split.shard {
+            let part = terminal
+                .supervise(&self.run, |execution| simulator.run_shard(&model, shard, execution))?;
+            return output.print(part.to_json());
+        }
         if self.method.is_stochastic() {
             simulator = simulator.seed(terminal.seed(self.seed.seed, format == Format::Json));
         }
@@ -114,6 +119,9 @@ impl Simulate {
             }
             Some(PlotKind::Scan) if !scanned => "--plot-kind scan needs a --scan",
             _ if format == Format::Table => "time courses are written as csv or json",
+            _ if self.split.shard.is_some() && !scanned => {
+                "simulate --shard divides the points of a --scan; to divide exact runs, use estimate --method ssa"
+            }
             _ => return Ok(()),
         }))
     }

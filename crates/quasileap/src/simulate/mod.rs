@@ -116,6 +116,15 @@ impl Simulation {
 
     /// The simulation as the JSON that `quasileap simulate --json` prints.
     pub fn to_json(&self) -> String {
+        self.json_with(self.rows().collect())
+    }
+
+    /// The JSON with no rows, for when the numbers are kept elsewhere.
+    pub fn metadata_json(&self) -> String {
+        self.json_with(Vec::new())
+    }
+
+    fn json_with(&self, rows: Vec<&[f64]>) -> String {
         #[derive(Serialize)]
         struct Document<'a> {
             #[serde(flatten)]
@@ -124,7 +133,7 @@ impl Simulation {
             body: Body<&'a [f64]>,
         }
         let (failures, columns) = (self.failures.clone(), self.columns.clone());
-        let body = Body { failures, columns, rows: self.rows().collect() };
+        let body = Body { failures, columns, rows };
         // Indented, it would have a line for every number.
         serde_json::to_string(&Document { record: &self.record, body })
             .expect("every key is a string")

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Block, Simulation, write_rows};
 use crate::execution::Running;
+use crate::part::{Part, Shard, Share, Task};
 use crate::record::{Record, fields};
 use crate::scan::{Finding, Grid};
 use crate::table::Table;
@@ -163,6 +164,29 @@ impl Simulator {
             record.notes = network.notes().to_vec();
             Ok(Remarks { record })
         })
+    }
+
+    /// Runs one share of a scan's points, for [`merge`](crate::merge). The seed must be fixed,
+    /// unless the method is the ODE.
+    pub fn run_shard(&self, model: &Model, shard: Shard, execution: &Execution) -> Result<Part> {
+        if self.seed.is_none() && self.method.is_stochastic() {
+            return Err(Shard::needs_seed());
+        }
+        let (this, indices) = (self.seeded(), shard.select(self.scan.size()?));
+        Part::run(model, Task::Simulate(this.clone()), shard, execution, |running| {
+            Share::points(this.run_points(model, &indices, running)?)
+        })
+    }
+
+    /// Puts together the shares of all shards, in their order.
+    pub(crate) fn merge(
+        &self,
+        model: &Model,
+        shares: Vec<Share>,
+        seconds: f64,
+    ) -> Result<Simulation> {
+        let results = Share::into_points(shares, self.scan.size()?)?;
+        Simulation::assemble(Record::new(model, fields(self), seconds), results)
     }
 
     /// With a seed exactly if the method needs one.

@@ -1,0 +1,223 @@
+"""A model and the commands that run it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Literal
+
+from . import _native
+from ._errors import ResultWarning
+from ._reports import Check, Oslaif
+from ._results import Convergence, Estimate, Simulation
+from ._running import Executor, run
+
+Sampler = Literal["array-rqmc", "rqmc", "mc"]
+PointSet = Literal["sobol", "sobol-nus", "lattice", "lattice-baker"]
+Scan = Mapping[str, Iterable[float] | str]
+
+
+def load(path: str | PathLike[str]) -> Model:
+    """Reads SBML, the DSL, a gzipped file or a COMBINE archive."""
+    return Model(_native.Model.load(path))
+
+
+class Model:
+    """A reaction network, from `load` or `Model.from_text`. It never changes, and it pickles.
+
+    Each command takes the command line's options as keywords, with the same defaults. These are
+    common to them:
+
+        set: New values for parameters, initial amounts (`"S"`) or concentrations (`"[S]"`).
+        molecules_per_unit: Molecules in one of the model's units of substance.
+        combinatorial: Whether to read a mass-action law `k*X^2` as `k*X*(X - 1)`.
+        scan: For each name, its values or a range such as `"1e-3:10:5:log"`; several make a grid.
+        seed: The same seed gives the same bits. By default one is drawn, and kept in the result.
+        threads: By default every core, or one thread for each task of an executor.
+        max_seconds: A time limit. An estimate or study then gives what it has.
+        executor: A Dask client or `concurrent.futures` executor, to spread the work over.
+        shards: How many tasks the executor gets; by default one for each scan point or worker.
+
+    Ctrl-C raises `KeyboardInterrupt`, whose `result` attribute holds the result so far, if any.
+    """
+
+    def __init__(self, native: _native.Model) -> None:
+        if not isinstance(native, _native.Model):
+            raise TypeError("make a model with quasileap.load(path) or Model.from_text(text)")
+        self._native = native
+
+    @classmethod
+    def from_text(cls, text: str) -> Model:
+        """Reads the text of a DSL (Antimony) or SBML model."""
+        return cls(_native.Model.from_text(text))
+
+    def replace(
+        self,
+        set: Mapping[str, float] | None = None,
+        molecules_per_unit: float | None = None,
+        combinatorial: bool | None = None,
+    ) -> Model:
+        """A copy with these changes, for all later commands."""
+        values = [] if set is None else list(set.items())
+        return Model(self._native.changed(values, molecules_per_unit, combinatorial))
+
+    def to_sbml(self) -> str:
+        """The model as SBML Level 3 Version 2."""
+        return self._native.to_sbml()
+
+    def to_dsl(self) -> str:
+        """The model in the DSL."""
+        return self._native.to_dsl()
+
+    def check(
+        self,
+        *,
+        set: Mapping[str, float] | None = None,
+        molecules_per_unit: float | None = None,
+        combinatorial: bool | None = None,
+    ) -> Check:
+        """Shows how the model is read, every decision taken, and which methods can run it."""
+        return Check(*self.replace(set, molecules_per_unit, combinatorial)._native.check())
+
+    def simulate(
+        self,
+        t_end: float,
+        *,
+        select: str | Iterable[str] = (),
+        points: int = 101,
+        method: Literal["ssa", "tau", "cle", "ode"] = "ssa",
+        steps: int | None = None,
+        runs: int = 1,
+        summary: bool = False,
+        set: Mapping[str, float] | None = None,
+        molecules_per_unit: float | None = None,
+        combinatorial: bool | None = None,
+        scan: Scan | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        max_seconds: float | None = None,
+        executor: Executor | None = None,
+        shards: int | None = None,
+    ) -> Simulation:
+        """Simulates time courses. An executor shares out the points of a scan.
+
+        Args:
+            select: What to report: `S` is an amount, `[S]` a concentration. By default every species.
+            points: Equally spaced times, both ends included.
+            steps: Equal steps of the tau and cle methods.
+            summary: Whether to keep only the mean and standard deviation over the runs.
+        """
+        settings = dict(
+            t_end=t_end, select=_listed(select), points=points, method=method, steps=steps,
+            runs=runs, summary=summary, scan=_scans(scan), seed=seed,
+        )  # fmt: skip
+        model = self.replace(set, molecules_per_unit, combinatorial)._native
+        return run(Simulation, model, settings, threads, max_seconds, executor, shards)
+
+    def estimate(
+        self,
+        t_end: float,
+        observe: str | Iterable[str] = (),
+        *,
+        points: int | None = None,
+        tolerance: float | None = None,
+        relative_tolerance: float | None = None,
+        steps: int | None = None,
+        chains: int | None = None,
+        replicates: int | None = None,
+        sampler: Sampler = "array-rqmc",
+        method: Literal["auto", "tau", "cle", "ssa"] = "auto",
+        point_set: PointSet = "sobol",
+        rho: float | None = None,
+        control: Literal["auto", "none"] = "auto",
+        sort: str = "auto",
+        set: Mapping[str, float] | None = None,
+        molecules_per_unit: float | None = None,
+        combinatorial: bool | None = None,
+        scan: Scan | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        max_seconds: float | None = None,
+        executor: Executor | None = None,
+        shards: int | None = None,
+    ) -> Estimate:
+        """Estimates expectations and probabilities, with 95% intervals.
+
+        Args:
+            observe: What to average; `"S > 300"` is a probability. By default every species.
+            points: Equally spaced times, both ends included. By default the end alone.
+            tolerance: The largest half-width of an interval.
+            relative_tolerance: The same relative to the mean; 1e-3 if no accuracy is given.
+            steps: Estimates the chain of this many equal leaps instead of the exact process.
+            chains: Paths in each replicate.
+            sort: auto, oslaif, look-ahead, sdif, hilbert, `batch:A=0.5,B=0.5` or `by:EXPR`.
+        """
+        settings = dict(
+            t_end=t_end, observe=_listed(observe), points=points, tolerance=tolerance,
+            relative_tolerance=relative_tolerance, steps=steps, chains=chains,
+            replicates=replicates, sampler=sampler, method=method, point_set=point_set, rho=rho,
+            control=control, sort=sort, scan=_scans(scan), seed=seed,
+        )  # fmt: skip
+        model = self.replace(set, molecules_per_unit, combinatorial)._native
+        return run(Estimate, model, settings, threads, max_seconds, executor, shards)
+
+    def oslaif(
+        self,
+        observe: str,
+        *,
+        tau: float | None = None,
+        set: Mapping[str, float] | None = None,
+        molecules_per_unit: float | None = None,
+        combinatorial: bool | None = None,
+    ) -> Oslaif:
+        """Derives the one-step look-ahead importance function; in symbols unless `tau` is given."""
+        model = self.replace(set, molecules_per_unit, combinatorial)._native
+        derived = Oslaif(model.oslaif(observe, tau))
+        for message in derived.warnings:
+            warnings.warn(message, ResultWarning, stacklevel=2)
+        return derived
+
+    def study(
+        self,
+        t_end: float,
+        observe: str,
+        *,
+        steps: int,
+        chains: Iterable[int] | None = None,
+        replicates: int | None = None,
+        sampler: Sampler | Iterable[Sampler] = ("mc", "rqmc", "array-rqmc"),
+        method: Literal["auto", "tau", "cle"] = "auto",
+        point_set: PointSet | Iterable[PointSet] = "sobol",
+        rho: float | None = None,
+        control: Literal["auto", "none"] = "none",
+        sort: str | Iterable[str] = "auto",
+        set: Mapping[str, float] | None = None,
+        molecules_per_unit: float | None = None,
+        combinatorial: bool | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        max_seconds: float | None = None,
+    ) -> Convergence:
+        """Measures how the variance falls with the chains, for samplers, point sets and sorts."""
+        settings = dict(
+            t_end=t_end, observe=observe, steps=steps, chains=chains, replicates=replicates,
+            sampler=_listed(sampler), method=method, point_set=_listed(point_set), rho=rho,
+            control=control, sort=_listed(sort), seed=seed,
+        )  # fmt: skip
+        model = self.replace(set, molecules_per_unit, combinatorial)._native
+        return run(Convergence, model, settings, threads, max_seconds)
+
+    def __repr__(self) -> str:
+        return f"<quasileap.Model: {self._native.name()}>"
+
+
+def _listed(words: str | Iterable[str] | None) -> list[str]:
+    return [words] if isinstance(words, str) else [] if words is None else list(words)
+
+
+def _scans(scan: Scan | None) -> list[object]:
+    return [
+        f"{name}={values}" if isinstance(values, str) else {"name": name, "values": values}
+        for name, values in (scan or {}).items()
+    ]

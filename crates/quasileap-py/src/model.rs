@@ -1,0 +1,77 @@
+//! A model, and what can be said of it without a run.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+
+use crate::error::{DataError, raise};
+
+#[pyclass(frozen, module = "quasileap._native")]
+pub struct Model(pub quasileap::Model);
+
+#[pymethods]
+impl Model {
+    /// From the JSON that `__getnewargs__` gives to pickle.
+    #[new]
+    fn new(stored: &str) -> PyResult<Self> {
+        serde_json::from_str(stored)
+            .map(Self)
+            .map_err(|error| DataError::new_err(error.to_string()))
+    }
+
+    fn __getnewargs__(&self) -> (String,) {
+        (serde_json::to_string(&self.0).expect("every key is a string"),)
+    }
+
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        py.detach(|| quasileap::Model::load(path)).map(Self).map_err(raise)
+    }
+
+    #[staticmethod]
+    fn from_text(py: Python<'_>, text: &str) -> PyResult<Self> {
+        py.detach(|| quasileap::Model::from_text(text)).map(Self).map_err(raise)
+    }
+
+    fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    fn changed(
+        &self,
+        values: Vec<(String, f64)>,
+        molecules_per_unit: Option<f64>,
+        combinatorial: Option<bool>,
+    ) -> PyResult<Self> {
+        let mut model = self.0.clone();
+        values.iter().try_for_each(|(name, value)| model.set(name, *value)).map_err(raise)?;
+        if let Some(molecules) = molecules_per_unit {
+            model.set_molecules_per_unit(molecules).map_err(raise)?;
+        }
+        if let Some(combinatorial) = combinatorial {
+            model.set_combinatorial(combinatorial);
+        }
+        Ok(Self(model))
+    }
+
+    fn to_sbml(&self) -> PyResult<String> {
+        self.0.to_sbml().map_err(raise)
+    }
+
+    fn to_dsl(&self) -> PyResult<String> {
+        self.0.to_dsl().map_err(raise)
+    }
+
+    /// The check as JSON, as text and as DOT.
+    fn check(&self, py: Python<'_>) -> PyResult<(String, String, String)> {
+        py.detach(|| {
+            self.0.check().map(|check| (check.to_json(), check.to_string(), check.to_dot()))
+        })
+        .map_err(raise)
+    }
+
+    /// The OSLAIF as JSON.
+    fn oslaif(&self, py: Python<'_>, observable: &str, tau: Option<f64>) -> PyResult<String> {
+        Ok(py.detach(|| self.0.oslaif(observable, tau)).map_err(raise)?.to_json())
+    }
+}

@@ -1,0 +1,72 @@
+//! Whether parts are all the shards of one job.
+
+use serde_json::{Map, Value};
+
+use super::{Part, Shard, Share};
+use crate::record::{VERSION, fields};
+use crate::{Error, Result};
+
+pub fn check(parts: &[Part]) -> Result<()> {
+    let first = parts.first().ok_or_else(|| Error::usage("there are no parts to merge"))?;
+    let name =
+        |index: usize| parts[index].origin.clone().unwrap_or_else(|| format!("part {}", index + 1));
+    for (index, part) in parts.iter().enumerate() {
+        if let Some(difference) = difference(first, part) {
+            return Err(Error::data(format!("{} and {} {difference}", name(0), name(index))));
+        }
+    }
+    // A merge of replicates replays the planning, which only the same version does alike.
+    let version = &first.stored.version;
+    if version != VERSION && matches!(first.stored.share, Share::Replicates(_)) {
+        return Err(Error::data(format!(
+            "these parts need quasileap {version} to merge them, and this is {VERSION}"
+        )));
+    }
+
+    let count = first.shard().count();
+    let mut holders = vec![Vec::new(); count];
+    for (index, part) in parts.iter().enumerate() {
+        holders[part.shard().index()].push(name(index));
+    }
+    let (mut problems, mut missing) = (Vec::new(), Vec::new());
+    for (index, names) in holders.iter().enumerate() {
+        let shard = Shard::new(index, count)?.described();
+        match names.len() {
+            0 => missing.push(shard),
+            1 => {}
+            _ => problems.push(format!("duplicate shard {shard}, in {}", names.join(" and "))),
+        }
+    }
+    if !missing.is_empty() {
+        let plural = if missing.len() == 1 { "" } else { "s" };
+        problems.push(format!("missing shard{plural} {}", missing.join(", ")));
+    }
+    if problems.is_empty() { Ok(()) } else { Err(Error::data(problems.join("; "))) }
+}
+
+/// How two parts show that they are of different jobs. Where the model lay does not matter.
+fn difference(a: &Part, b: &Part) -> Option<String> {
+    let (model_a, model_b) = (&a.stored.model, &b.stored.model);
+    if model_a.base64 != model_b.base64 {
+        return Some(match (&model_a.name, &model_b.name) {
+            (a, b) if a == b => format!("are of different models: {a} changed between them"),
+            (a, b) => format!("are of different models: {a} and {b}"),
+        });
+    }
+    let theirs = settings(b);
+    settings(a).into_iter().find_map(|(key, ours)| {
+        let theirs = theirs.get(&key).unwrap_or(&Value::Null);
+        (ours != *theirs).then(|| format!("have different settings: {key} is {ours} and {theirs}"))
+    })
+}
+
+fn settings(part: &Part) -> Map<String, Value> {
+    let mut settings = fields(&part.stored.task);
+    if let Some(Value::Object(options)) = settings.shift_remove("settings") {
+        settings.extend(options);
+    }
+    settings.extend(fields(&part.stored.model.changes));
+    settings.insert("the number of shards".into(), part.shard().count().into());
+    settings.insert("version".into(), part.stored.version.as_str().into());
+    settings
+}

@@ -1,0 +1,124 @@
+//! Splitting a job into shards that run anywhere, and merging their parts.
+
+mod agreement;
+mod shard;
+mod share;
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+pub use shard::Shard;
+pub(crate) use share::Share;
+
+use crate::execution::Running;
+use crate::model::StoredModel;
+use crate::record::{self, FORMAT, VERSION};
+use crate::{Error, Estimate, Estimator, Execution, Model, Result, Simulation, Simulator};
+
+/// What one shard of a job computed, with the model and settings, so that [`merge`] needs no more.
+#[derive(Clone, Debug)]
+pub struct Part {
+    /// The file that it came from, for messages.
+    origin: Option<String>,
+    stored: StoredPart,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct StoredPart {
+    format: u64,
+    version: String,
+    shard: Shard,
+    seconds: f64,
+    #[serde(flatten)]
+    task: Task,
+    model: StoredModel,
+    share: Share,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "command", content = "settings", rename_all = "snake_case")]
+pub(crate) enum Task {
+    Estimate(Estimator),
+    Simulate(Simulator),
+}
+
+/// The result of the job that was split.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Merged {
+    /// From [`Estimator::run_shard`].
+    Estimate(Estimate),
+    /// From [`Simulator::run_shard`].
+    Simulation(Simulation),
+}
+
+impl Part {
+    pub(crate) fn run(
+        model: &Model,
+        task: Task,
+        shard: Shard,
+        execution: &Execution,
+        work: impl FnOnce(&Running) -> Result<Share> + Send,
+    ) -> Result<Self> {
+        execution.carry_out(|running| {
+            let share = work(running)?;
+            // A share that was cut short would not merge to the single run's result.
+            running.check()?;
+            let (version, seconds, model) = (VERSION.to_owned(), running.seconds(), model.stored());
+            let stored = StoredPart { format: FORMAT, version, shard, seconds, task, model, share };
+            Ok(Self { origin: None, stored })
+        })
+    }
+
+    /// Which share of the job this is.
+    pub fn shard(&self) -> Shard {
+        self.stored.shard
+    }
+
+    /// The part as the JSON that `--shard` writes.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(&self.stored).expect("every key is a string")
+    }
+
+    /// Reads what [`to_json`](Self::to_json) wrote.
+    pub fn from_json(text: &str) -> Result<Self> {
+        Ok(Self { origin: None, stored: record::from_json(text, "a part written by --shard")? })
+    }
+
+    /// Reads a part's file, which the messages of [`merge`] then name.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let text =
+            std::fs::read_to_string(path).map_err(|cause| Error::io("read", path, &cause))?;
+        let origin = path.display().to_string();
+        let part = Self::from_json(&text).map_err(|error| error.context(&origin))?;
+        Ok(Self { origin: Some(origin), ..part })
+    }
+}
+
+/// Puts together the parts of one job, in any order. The numbers are those of the single run, bit
+/// for bit. Parts of different jobs are refused, and missing or repeated ones are named.
+///
+/// ```
+/// use quasileap::{Estimator, Execution, Merged, Model, Shard, merge};
+///
+/// let model = Model::from_text("X = 100; 2 X -> ; mass_action(0.01)")?;
+/// let estimator = Estimator::new(1.0).steps(8).chains(256).seed(1);
+/// let execution = Execution::new();
+/// let parts = (0..3).map(|index| estimator.run_shard(&model, Shard::new(index, 3)?, &execution));
+/// let parts = parts.collect::<Result<_, _>>()?;
+/// let Merged::Estimate(merged) = merge(parts, &execution)? else { unreachable!() };
+/// assert_eq!(merged.rows(), estimator.run(&model)?.rows());
+/// # Ok::<(), quasileap::Error>(())
+/// ```
+pub fn merge(mut parts: Vec<Part>, execution: &Execution) -> Result<Merged> {
+    agreement::check(&parts)?;
+    parts.sort_by_key(|part| part.shard().index());
+    let (model, task) = (parts[0].stored.model.restore()?, parts[0].stored.task.clone());
+    let seconds = parts.iter().map(|part| part.stored.seconds).sum();
+    let shares = parts.into_iter().map(|part| part.stored.share).collect();
+    execution.carry_out(|running| match task {
+        Task::Estimate(job) => job.merge(&model, shares, running, seconds).map(Merged::Estimate),
+        Task::Simulate(job) => job.merge(&model, shares, seconds).map(Merged::Simulation),
+    })
+}

@@ -2,6 +2,7 @@
 
 mod bench;
 mod conformance;
+mod reproduce;
 mod table;
 
 use std::path::Path;
@@ -18,11 +19,14 @@ enum Task {
     Conformance(conformance::Options),
     /// Measures quasileap beside its peers, and prints Markdown tables.
     Bench(bench::Options),
+    /// Measures the rows of the Array-RQMC paper's tables, and prints ours beside them.
+    Reproduce(reproduce::Options),
 }
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Conformance(options) => conformance::run(&options),
+        Task::Reproduce(options) => reproduce::run(&options),
         Task::Bench(options) => bench::run(&options),
     };
     outcome.map_or_else(

@@ -34,7 +34,8 @@ pub enum PointKind {
         /// A projection on k coordinates has weight rho^k in the search; in (0, 1].
         rho: f64,
     },
-    /// A randomly shifted rank-1 lattice, folded by the baker's transformation.
+    /// A randomly shifted rank-1 lattice, folded by the baker's transformation. The sort coordinates
+    /// are folded too, since a chain's future is no more periodic in its rank than in its draws.
     LatticeBaker {
         /// As for [`PointKind::Lattice`].
         rho: f64,
@@ -133,7 +134,10 @@ impl PointSet {
             Construction::Net { net, .. } if (1..=net.dims()).contains(&dim) => {
                 net.coordinate(dim - 1, index)
             }
-            Construction::Lattice { steps, .. } => to_unit(steps[dim].wrapping_mul(index as u64)),
+            Construction::Lattice { steps, baker } => {
+                let word = steps[dim].wrapping_mul(index as u64);
+                to_unit(if *baker { word.min(word.wrapping_neg()) } else { word })
+            }
             _ => index as f64,
         }
     }
@@ -279,10 +283,15 @@ impl PointSet {
                 }
             }
             None => {
-                let mut words = u64x8::from_fn(simd, |lane| word((first + lane) as u64));
+                // Folding the sort coordinate orders the points 0, −1, 1, −2, 2, … modulo n.
+                let zigzag = baker && self.skipped == 1;
+                let index = |rank: u64| if zigzag { (rank >> 1) ^ (rank & 1).wrapping_neg() } else { rank };
+                let eight = |from: usize| u64x8::from_fn(simd, |lane| word(index((from + lane) as u64)));
+                let mut words = eight(first);
+                let stride = eight(first + 8) - words;
                 for out in block.chunks_exact_mut(8) {
                     to_units(folded_if(baker, words)).store_slice(out);
-                    words += step << 3;
+                    words += stride;
                 }
             }
         });

@@ -82,16 +82,22 @@ fn batch_sorted_nets_fill_the_boxes_of_their_ranks() {
 }
 
 #[test]
-fn a_shifted_lattice_has_equal_steps_and_the_baker_folds_it() {
+fn a_shifted_lattice_has_equal_steps_and_the_baker_folds_every_coordinate() {
     let n = 1024;
-    for sort_dims in [0, 1, 2] {
+    let fold = |u: f64| 1.0 - (2.0 * u - 1.0).abs();
+    for sort_dims in [0, 1] {
         let plain = draw(&PointSet::new(LATTICE, n, sort_dims, 4), n, 4, 3);
         let folded = draw(&PointSet::new(BAKER, n, sort_dims, 4), n, 4, 3);
+        let mut order: Vec<usize> = (0..n).collect();
+        if sort_dims == 1 {
+            let key = |index: usize| fold((index as f64 + 0.25) / n as f64);
+            order.sort_by(|&a, &b| key(a).total_cmp(&key(b)));
+        }
         for (u, v) in plain.iter().zip(&folded) {
             assert!(one_point_per_box(&[(u, 10)]));
             let step = |pair: &[f64]| (pair[1] - pair[0]).rem_euclid(1.0);
-            assert_eq!(u.windows(2).all(|pair| step(pair) == step(u)), sort_dims < 2);
-            assert!(u.iter().zip(v).all(|(u, v)| (1.0 - (2.0 * u - 1.0).abs() - v).abs() < 1e-15));
+            assert!(u.windows(2).all(|pair| step(pair) == step(u)));
+            assert!(order.iter().zip(v).all(|(&index, v)| (fold(u[index]) - v).abs() < 1e-15));
         }
     }
 }

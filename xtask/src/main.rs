@@ -3,6 +3,7 @@
 mod bench;
 mod conformance;
 mod reproduce;
+mod round_trip;
 mod table;
 
 use std::path::Path;
@@ -17,6 +18,8 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>
 enum Task {
     /// Runs the SBML Test Suite, the DSMTS and BioModels, and fails on a regression.
     Conformance(conformance::Options),
+    /// Converts published models to the DSL and back, with antimony and libsbml as judges.
+    RoundTrip(round_trip::Options),
     /// Measures quasileap beside its peers, and prints Markdown tables.
     Bench(bench::Options),
     /// Measures the rows of the Array-RQMC paper's tables, and prints ours beside them.
@@ -27,6 +30,7 @@ fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Conformance(options) => conformance::run(&options),
         Task::Reproduce(options) => reproduce::run(&options),
+        Task::RoundTrip(options) => round_trip::run(&options),
         Task::Bench(options) => bench::run(&options),
     };
     outcome.map_or_else(

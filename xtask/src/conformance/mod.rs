@@ -5,7 +5,7 @@ mod case;
 mod dsmts;
 mod floor;
 mod semantic;
-mod verdict;
+pub mod verdict;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -74,7 +74,7 @@ pub fn run(options: &Options) -> Result<()> {
 }
 
 /// The folder of a suite, unpacked into `target/` if need be.
-fn locate(directory: &Path, suite: &str) -> Result<PathBuf> {
+pub fn locate(directory: &Path, suite: &str) -> Result<PathBuf> {
     for place in [directory.to_owned(), directory.join("data")] {
         if place.join(suite).is_dir() {
             return Ok(place.join(suite));
@@ -105,7 +105,7 @@ fn locate(directory: &Path, suite: &str) -> Result<PathBuf> {
 }
 
 /// The entries of a folder, sorted, each with its name.
-fn entries(folder: &Path) -> Result<Vec<(String, PathBuf)>> {
+pub fn entries(folder: &Path) -> Result<Vec<(String, PathBuf)>> {
     let mut entries = Vec::new();
     for entry in fs::read_dir(folder)? {
         let entry = entry?;

@@ -19,24 +19,59 @@ type Captures = HashMap<Id, BTreeSet<Symbol>>;
 impl Model {
     /// The same model, with functions that read only their arguments wherever that is possible.
     pub(crate) fn with_closed_functions(&self) -> Cow<'_, Self> {
-        let Some(captures) = self.captures() else { return Cow::Borrowed(self) };
-        let mut model = self.clone();
+        let model = self.without_rate_functions();
+        let Some(captures) = model.captures() else { return model };
+        let mut model = model.into_owned();
         for (id, function) in &mut model.functions {
             close(function, &captures[id], &captures);
         }
-        let of_events = model.events.iter_mut().flat_map(|event| {
-            let values = event.assignments.iter_mut().map(|(_, value)| value);
-            values.chain([&mut event.trigger]).chain(&mut event.delay).chain(&mut event.priority)
-        });
-        let formulas = (model.reactions.values_mut().flat_map(|reaction| &mut reaction.law))
-            .chain(model.initial_assignments.values_mut())
-            .chain(model.assignment_rules.values_mut())
-            .chain(model.rate_rules.values_mut())
-            .chain(of_events);
-        for math in formulas {
+        for math in model.formulas_mut() {
             *math = passing(math, &captures, Symbol::clone, Symbol::clone);
         }
         Cow::Owned(model)
+    }
+
+    /// COPASI spells `rateOf` as a function of the model, and no valid function can have that body.
+    fn without_rate_functions(&self) -> Cow<'_, Self> {
+        let is_rate = |name: &str| {
+            self.functions.get(name).is_some_and(|function| {
+                let body = function.body.as_ref().and_then(Expr::as_var);
+                matches!((body, &function.arguments[..]), (Some(Symbol::RateOf(id)), [only]) if id == only)
+            })
+        };
+        if !self.functions.keys().any(|name| is_rate(name)) {
+            return Cow::Borrowed(self);
+        }
+        let expand = |math: &mut Math| {
+            *math = math.fold(|node, operands: &[Math]| match (node.kind(), operands) {
+                (Kind::Call(name, _), [only])
+                    if is_rate(name)
+                        && let Some(Symbol::Id(id)) = only.as_var() =>
+                {
+                    Expr::var(Symbol::RateOf(id.clone()))
+                }
+                (Kind::Var(_), _) => node.clone(),
+                (kind, _) => Expr::new(kind.with_operands(operands)),
+            });
+        };
+        let mut model = self.clone();
+        model.functions.retain(|name, _| !is_rate(name));
+        model.functions.values_mut().flat_map(|function| &mut function.body).for_each(expand);
+        model.formulas_mut().for_each(expand);
+        Cow::Owned(model)
+    }
+
+    /// Every formula outside the functions.
+    fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Math> {
+        let of_events = self.events.iter_mut().flat_map(|event| {
+            let values = event.assignments.iter_mut().map(|(_, value)| value);
+            values.chain([&mut event.trigger]).chain(&mut event.delay).chain(&mut event.priority)
+        });
+        (self.reactions.values_mut().flat_map(|reaction| &mut reaction.law))
+            .chain(self.initial_assignments.values_mut())
+            .chain(self.assignment_rules.values_mut())
+            .chain(self.rate_rules.values_mut())
+            .chain(of_events)
     }
 
     /// Nothing if no function captures, one captures too much, functions call in a circle, or a

@@ -1,5 +1,6 @@
 //! Writes a [`Model`] as SBML level 3 version 2.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
 use indexmap::IndexSet;
@@ -270,6 +271,7 @@ impl Writer<'_> {
     }
 
     fn reaction(&mut self, (id, reaction): (&Id, &Reaction)) {
+        let reaction = &*self.with_distinct_locals(reaction);
         let name = ("name", reaction.name.clone());
         self.start("reaction", &[text("id", id), name, flag("reversible", reaction.reversible)]);
         self.list("listOfReactants", &reaction.reactants, Self::participant);
@@ -290,6 +292,31 @@ impl Writer<'_> {
             });
         }
         self.end();
+    }
+
+    /// Unlike earlier versions, this one forbids a local parameter to hide a species of its reaction.
+    fn with_distinct_locals<'r>(&self, reaction: &'r Reaction) -> Cow<'r, Reaction> {
+        let mut result = Cow::Borrowed(reaction);
+        for species in reaction.participants().map(|it| &it.species).chain(&reaction.modifiers) {
+            let Some(local) = result.local_parameters.get(species).cloned() else { continue };
+            let mut id = Id::clone(species);
+            while self.model.defines(&id) || result.local_parameters.contains_key(&id) {
+                id = format!("{id}_local").into();
+            }
+            let Reaction { law, local_parameters, .. } = result.to_mut();
+            *law = law.as_ref().map(|law| {
+                law.substitute(|symbol| {
+                    Math::var(match symbol {
+                        Symbol::Id(old) if old == species => Symbol::Id(id.clone()),
+                        Symbol::RateOf(old) if old == species => Symbol::RateOf(id.clone()),
+                        other => other.clone(),
+                    })
+                })
+            });
+            local_parameters.shift_remove(species);
+            local_parameters.insert(id, local);
+        }
+        result
     }
 
     /// SBML wants every species that a law reads to be listed.

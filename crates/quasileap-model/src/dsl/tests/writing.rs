@@ -53,9 +53,26 @@ fn reserved_and_local_names_are_kept_apart() {
 }
 
 #[test]
+fn a_local_parameter_that_hides_a_reactant_is_renamed_in_sbml() {
+    let mut hiding = model("J: S => ; 2*S\nS = 7");
+    let local = crate::model::Parameter { value: Some(3.0), ..Default::default() };
+    hiding.reactions["J"].local_parameters.insert("S".into(), local);
+    let written = read(hiding.to_sbml().unwrap().as_bytes(), "test").unwrap();
+    assert!(!written.reactions["J"].local_parameters.contains_key("S"));
+    assert_eq!(slopes(&written)["S"], [7.0, -6.0]);
+}
+
+#[test]
 fn a_unit_that_overflows_is_dropped() {
     let written = model("unit u = 1e308 mole / 1e-9 litre; species S = 1 u").to_dsl().unwrap();
     assert_eq!(model(&written).species["S"].substance_units, None);
+}
+
+#[test]
+fn a_function_that_is_only_a_rate_is_written_as_one() {
+    let written =
+        model("function d(a) rateOf(a) end; x' = 3; x = 0; y' = 2*d(x); y = 0").to_dsl().unwrap();
+    assert!(written.contains("y' = 2*rateOf(x)") && !written.contains("function"), "{written}");
 }
 
 #[test]

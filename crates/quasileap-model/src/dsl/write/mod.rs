@@ -15,7 +15,7 @@ use names::Names;
 const MAX_FORMULA_SIZE: usize = 10_000_000;
 
 type Lines = Result<Vec<String>, Error>;
-/// The names of a function's arguments, or of a reaction's local parameters.
+/// The names of a reaction's local parameters.
 type Locals<'m> = HashMap<&'m str, String>;
 
 struct Writer<'m> {
@@ -31,6 +31,7 @@ pub(super) fn write(model: &Model) -> Result<String, Error> {
     let stoichiometries =
         model.reactions.values().flat_map(|it| it.reactants.iter().chain(&it.products));
     let ids = (model.functions.keys())
+        .chain(model.functions.values().flat_map(|function| &function.arguments))
         .chain(model.compartments.keys())
         .chain(model.species.keys())
         .chain(model.parameters.keys())
@@ -111,22 +112,9 @@ impl<'m> Writer<'m> {
     fn functions(&mut self) -> Lines {
         let mut blocks = Vec::new();
         for (id, function) in &self.model.functions {
-            let mut locals = Locals::new();
-            for argument in &function.arguments {
-                let keeps = self.names.is_acceptable(argument);
-                locals.insert(
-                    argument,
-                    if keeps {
-                        argument.to_string()
-                    } else {
-                        self.fresh_argument(argument, &function.arguments)
-                    },
-                );
-            }
             let arguments: Vec<&str> =
-                function.arguments.iter().map(|it| &*locals[&**it]).collect();
-            let body =
-                function.body.as_ref().map(|body| self.formula_in(body, &locals)).transpose()?;
+                function.arguments.iter().map(|it| self.names.of(it)).collect();
+            let body = function.body.as_ref().map(|body| self.formula(body)).transpose()?;
             let name = self.name(id);
             blocks.push(format!(
                 "function {name}({})\n  {};\nend\n\n",
@@ -136,15 +124,6 @@ impl<'m> Writer<'m> {
             self.display_name(&name, function.name.as_deref());
         }
         Ok(blocks)
-    }
-
-    fn fresh_argument(&mut self, wanted: &str, siblings: &[Id]) -> String {
-        loop {
-            let name = self.names.fresh(wanted);
-            if siblings.iter().all(|sibling| **sibling != name) {
-                return name;
-            }
-        }
     }
 
     /// Records the initial value of `id`, where `plain` is what the quantity itself holds.

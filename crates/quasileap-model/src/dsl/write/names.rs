@@ -29,7 +29,7 @@ impl Names {
         let taken = ids.clone().map(str::to_owned).collect();
         let mut names = Self { reserved: reserved.collect(), taken, renamed: HashMap::new() };
         for id in ids {
-            if !names.is_acceptable(id) {
+            if !names.is_acceptable(id) && !names.renamed.contains_key(id) {
                 let name = names.fresh(id);
                 names.renamed.insert(id.to_owned(), name);
             }
@@ -41,7 +41,7 @@ impl Names {
         self.renamed.get(id).map_or(id, String::as_str)
     }
 
-    pub fn is_acceptable(&self, id: &str) -> bool {
+    fn is_acceptable(&self, id: &str) -> bool {
         id == spellable(id) && !self.reserved.contains(id) && builtin_constant(id).is_none()
     }
 

@@ -22,7 +22,9 @@ impl Writer<'_> {
         }
         for (id, factors) in &self.model.unit_definitions {
             if !self.unit_names.contains_key(id) {
-                let name = self.names.fresh(id);
+                // Antimony takes a final `s` for a plural, and then defines the unit twice.
+                let name =
+                    self.names.fresh(&format!("{id}{}", if id.ends_with('s') { "_" } else { "" }));
                 lines.push(format!("unit {name} = {}", product(factors)));
                 self.unit_names.insert(id.clone(), name);
             }

@@ -19,4 +19,4 @@ pub(crate) const MAX_MODEL_EXPANSION: usize = 5_000_000;
 /// The largest count: above it, doubles skip whole numbers.
 pub(crate) const MAX_COUNT: f64 = (1_u64 << 53) as f64;
 /// Weights updated in the search for conservation laws.
-pub(crate) const MAX_CONSERVATION_WORK: usize = 20_000_000;
+pub(crate) const MAX_CONSERVATION_WORK: usize = 2_000_000;

@@ -6,6 +6,7 @@ mod dsmts;
 mod floor;
 mod semantic;
 pub mod verdict;
+mod stochastic;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -58,7 +59,9 @@ pub fn run(options: &Options) -> Result<()> {
         reports.push(dsmts::run(&locate(&options.directory, "dsmts")?, options)?);
     }
     if chosen(Suite::Biomodels) {
-        reports.extend(biomodels::run(&locate(&options.directory, "biomodels")?, options)?);
+        let suite = locate(&options.directory, "biomodels")?;
+        reports.extend(biomodels::run(&suite, options)?);
+        stochastic::print(&suite, options)?;
     }
     if reports.iter().all(|report| report.outcomes.is_empty()) {
         return Err("no case was selected".into());

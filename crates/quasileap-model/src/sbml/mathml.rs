@@ -1,5 +1,7 @@
 //! Reads SBML's subset of MathML.
 
+use std::collections::HashSet;
+
 use quasileap_expr::{Binary, Kind, Unary, builtin_call, builtin_constant};
 
 use super::attributes::number;
@@ -8,12 +10,19 @@ use crate::xml::{Element, SEPARATOR};
 use crate::{Error, ErrorKind};
 
 /// The formula in `parent`'s `<math>`, which level 3 version 2 may leave out or empty.
-pub(super) fn math(parent: Element) -> Result<Option<Math>, Error> {
-    parent.child("math").filter(|math| math.children().next().is_some()).map(convert).transpose()
+pub(super) fn math(parent: Element, rate_functions: &HashSet<Id>) -> Result<Option<Math>, Error> {
+    parent
+        .child("math")
+        .filter(|math| math.children().next().is_some())
+        .map(|it| convert(it, rate_functions))
+        .transpose()
 }
 
 /// The arguments and body of a function definition.
-pub(super) fn lambda(parent: Element) -> Result<(Vec<Id>, Option<Math>), Error> {
+pub(super) fn lambda(
+    parent: Element,
+    rate_functions: &HashSet<Id>,
+) -> Result<(Vec<Id>, Option<Math>), Error> {
     let Some(math) = parent.child("math") else { return Ok((Vec::new(), None)) };
     let Some(lambda) = math.subtree().find(|it| !matches!(it.name(), "math" | "semantics")) else {
         return Ok((Vec::new(), None));
@@ -31,25 +40,27 @@ pub(super) fn lambda(parent: Element) -> Result<(Vec<Id>, Option<Math>), Error> 
     }
     Ok((
         arguments.into_iter().map(name).collect::<Result<_, _>>()?,
-        body.first().copied().map(convert).transpose()?,
+        body.first().copied().map(|it| convert(it, rate_functions)).transpose()?,
     ))
 }
 
 /// The formulas of the elements under one root. An element that is no formula has none.
-struct Converted {
+struct Converted<'a> {
+    rate_functions: &'a HashSet<Id>,
     first: usize,
     formulas: Vec<Option<Math>>,
 }
 
-fn convert(root: Element) -> Result<Math, Error> {
-    let mut converted = Converted { first: root.index, formulas: vec![None; root.subtree().len()] };
+fn convert(root: Element, rate_functions: &HashSet<Id>) -> Result<Math, Error> {
+    let mut converted =
+        Converted { rate_functions, first: root.index, formulas: vec![None; root.subtree().len()] };
     for element in root.subtree().rev() {
         converted.formulas[element.index - root.index] = converted.formula(element)?;
     }
     converted.get(root)
 }
 
-impl Converted {
+impl Converted<'_> {
     fn get(&self, element: Element) -> Result<Math, Error> {
         self.formulas[element.index - self.first].clone().ok_or_else(|| match element.name() {
             "csymbol" => unsupported(element),
@@ -111,14 +122,16 @@ impl Converted {
                 _ => arguments.push(self.get(child)?),
             }
         }
+        let is_rate = symbol(head) == "rateOf"
+            || head.name() == "ci" && self.rate_functions.contains(head.text());
         let name = match (head.name(), &arguments[..]) {
-            ("ci", _) => return Ok(Math::new(Kind::Call(head.text().into(), arguments))),
-            ("csymbol", [argument]) if symbol(head) == "rateOf" => {
+            (_, [argument]) if is_rate => {
                 let Some(Symbol::Id(id)) = argument.as_var() else {
                     return Err(element.error(ErrorKind::Invalid, "rateOf must be given a name"));
                 };
                 return Ok(Math::var(Symbol::RateOf(id.clone())));
             }
+            ("ci", _) => return Ok(Math::new(Kind::Call(head.text().into(), arguments))),
             ("log", [_]) => "log10",
             (name @ ("plus" | "times"), _) => name,
             (name, _) if Unary::from_name(name).is_some() || Binary::from_name(name).is_some() => {

@@ -1,6 +1,9 @@
 //! Decides which level 3 packages can be passed over.
 
-use crate::xml::Document;
+use quasileap_expr::Kind;
+
+use crate::model::Reaction;
+use crate::xml::{Document, Element};
 use crate::{Error, ErrorKind, Model};
 
 /// The package's name, if `uri` is that of one.
@@ -41,6 +44,20 @@ pub(super) fn pass_over(document: &Document, model: &mut Model) -> Result<(), Er
                 model.notes.push(format!("the optional SBML package `{name}` is passed over"))
             }
         }
+    }
+    Ok(())
+}
+
+/// Before `fbc`, the COBRA toolbox kept flux bounds in local parameters, under a mock law.
+pub(super) fn refuse_flux_balance(reaction: &Reaction, element: Element) -> Result<(), Error> {
+    let has = |name: &str| reaction.local_parameters.contains_key(name);
+    let is_mock = reaction
+        .law
+        .as_ref()
+        .is_none_or(|law| matches!(law.kind(), Kind::Call(name, _) if has(name)));
+    if is_mock && has("LOWER_BOUND") && has("UPPER_BOUND") {
+        let message = "flux-balance models are not supported: they have bounds in place of laws";
+        return Err(element.error(ErrorKind::Unsupported, message));
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use super::attributes::is_identifier;
 use super::{formula, mathml, packages};
 use crate::model::{
     Compartment, Event, Function, Id, Initial, Math, ModelUnits, Parameter, Participant, Reaction,
-    Species, Symbol, Unit,
+    Species, Unit,
 };
 use crate::xml::{Document, Element};
 use crate::{Error, ErrorKind, Model};
@@ -21,6 +21,8 @@ struct Reader<'a> {
     /// Every identifier in the document, and those made up since. Level 3 needs none.
     taken: HashSet<Id>,
     root: Element<'a>,
+    /// The functions that stand for `rateOf`, which came only with level 3 version 2.
+    rate_functions: HashSet<Id>,
     algebraic_rules: Vec<(Math, Element<'a>)>,
 }
 
@@ -46,6 +48,7 @@ pub(crate) fn read(document: &Document) -> Result<Model, Error> {
         model: Model::default(),
         taken: HashSet::new(),
         root,
+        rate_functions: HashSet::new(),
         algebraic_rules: Vec::new(),
     };
     reader.model(element)?;
@@ -135,7 +138,7 @@ impl<'a> Reader<'a> {
     }
 
     fn math(&self, element: Element) -> Result<Option<Math>, Error> {
-        match mathml::math(element)? {
+        match mathml::math(element, &self.rate_functions)? {
             None => formula::formula(element, &|id| self.taken.contains(id)),
             math => Ok(math),
         }
@@ -179,18 +182,18 @@ impl<'a> Reader<'a> {
 
     fn function(&mut self, element: Element) -> Result<(), Error> {
         let id = self.id(element.expect(&["math"])?)?;
-        let (arguments, mut body) = mathml::lambda(element)?;
+        let (arguments, body) = mathml::lambda(element, &self.rate_functions)?;
         // By convention these annotations overrule a body that only stands in.
         let annotation = element.annotation();
         if annotation.contains("sbml.org/annotations/distribution") {
             let message =
                 format!("function `{id}` draws from a distribution, which is not supported");
             return Err(element.error(ErrorKind::Unsupported, message));
-        } else if let [argument] = &arguments[..]
-            && annotation.contains("sbml.org/annotations/symbols")
+        } else if annotation.contains("sbml.org/annotations/symbols")
             && annotation.contains("wiki/Derivative")
         {
-            body = Some(Math::var(Symbol::RateOf(argument.clone())));
+            self.rate_functions.insert(id);
+            return Ok(());
         }
         let function = Function { name: self.display_name(element), arguments, body };
         insert(&mut self.model.functions, id, function, element)
@@ -320,6 +323,7 @@ impl<'a> Reader<'a> {
                 }
             }
         }
+        packages::refuse_flux_balance(&reaction, element)?;
         insert(&mut self.model.reactions, id, reaction, element)
     }
 

@@ -171,3 +171,27 @@ fn faults_are_shown_in_their_line() {
     let faults = edits.map(|(from, to)| refusal(&CELL.replace(from, to)).to_string());
     insta::assert_snapshot!(faults.join("\n\n"));
 }
+
+#[test]
+fn a_local_parameter_that_hides_a_reactant_is_renamed_on_writing() {
+    let hiding = CELL.replace("<localParameter id=\"k\"", "<localParameter id=\"A\"");
+    let network = deterministic(&model(&hiding).to_sbml().unwrap());
+    assert_close(&["flip.A_local", "flip"].map(|it| observed(&network, it)), &[3.0, 0.9 - 1.25]);
+}
+
+#[test]
+fn annotated_functions_mean_what_their_annotation_says() {
+    let annotated = |annotation: &str| {
+        let annotation = format!("<annotation>{annotation}</annotation></functionDefinition>");
+        CELL.replace("</functionDefinition>", &annotation)
+    };
+    let random = annotated("<distribution xmlns='http://sbml.org/annotations/distribution'/>");
+    assert_eq!(refusal(&random).kind(), ErrorKind::Unsupported);
+    let rate = annotated(
+        "<symbols xmlns='http://sbml.org/annotations/symbols' definition='http://en.wikipedia.org/wiki/Derivative'/>",
+    );
+    let rate = rate
+        .replace("<ci> net </ci>", "<plus/>")
+        .replace("<ci> food </ci>", "<apply><ci>net</ci><ci>V</ci></apply>");
+    assert_close(&[observed(&deterministic(&rate), "feed")], &[0.15 * 0.01]);
+}

@@ -5,8 +5,8 @@ mod case;
 mod dsmts;
 mod floor;
 mod semantic;
-pub mod verdict;
 mod stochastic;
+pub mod verdict;
 
 use std::fs;
 use std::path::{Path, PathBuf};

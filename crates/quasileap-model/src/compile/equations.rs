@@ -79,7 +79,7 @@ impl Equations {
     /// The compartment by which a species' amount is divided to give its value, if any.
     pub fn divisor(&self, quantity: usize) -> Option<usize> {
         match self.scope.role(quantity) {
-            Role::Species { compartment, stands_for_amount: false } => Some(compartment),
+            Role::Species { compartment, substance_only: false } => Some(compartment),
             _ => None,
         }
     }
@@ -145,7 +145,7 @@ impl Builder<'_> {
 
     fn declared_values(&mut self) -> Result<(), Error> {
         let model = self.model;
-        let concentrated = model.species.values().filter(|it| !model.stands_for_amount(it));
+        let concentrated = model.species.values().filter(|it| !it.substance_only);
         let size_matters: HashSet<&Id> = concentrated.map(|species| &species.compartment).collect();
         for (id, compartment) in &model.compartments {
             if self.declare(id, compartment.size.map(Term::constant)) && size_matters.contains(id) {
@@ -174,9 +174,7 @@ impl Builder<'_> {
         let quantity = &mut self.quantities[index];
         match species.initial {
             Some(Initial::Amount(amount)) => quantity.initial_amount = Some(Term::constant(amount)),
-            Some(Initial::Concentration(concentration))
-                if self.model.stands_for_amount(species) =>
-            {
+            Some(Initial::Concentration(concentration)) if species.substance_only => {
                 let size = value(self.scope.find(&species.compartment, &place)?);
                 quantity.initial_amount = Some(Term::constant(concentration) * size);
             }

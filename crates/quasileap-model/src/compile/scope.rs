@@ -32,7 +32,7 @@ pub(crate) enum Node {
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) enum Role {
     Compartment,
-    Species { compartment: usize, stands_for_amount: bool },
+    Species { compartment: usize, substance_only: bool },
     Parameter,
     Stoichiometry,
     Reaction,
@@ -74,8 +74,8 @@ impl Scope {
                 &format_args!("species `{id}`"),
                 |role| role == Role::Compartment,
             )?;
-            let stands_for_amount = model.stands_for_amount(species);
-            scope.declare(id.clone(), Role::Species { compartment, stands_for_amount })?;
+            let substance_only = species.substance_only;
+            scope.declare(id.clone(), Role::Species { compartment, substance_only })?;
         }
         for id in model.parameters.keys() {
             scope.declare(id.clone(), Role::Parameter)?;

@@ -65,7 +65,7 @@ pub(crate) struct Function {
 pub(crate) struct Compartment {
     pub name: Option<String>,
     pub size: Option<f64>,
-    /// Species in a compartment of no dimensions stand for amounts.
+    /// Only kept for writing: it has no bearing on the dynamics.
     pub dimensions: Option<f64>,
     pub units: Option<Id>,
     pub constant: bool,
@@ -145,12 +145,6 @@ impl Model {
             || self.species.contains_key(id)
             || self.parameters.contains_key(id)
             || self.reactions.contains_key(id)
-    }
-
-    /// Whether formulas mean an amount by this species' name, rather than a concentration.
-    pub(crate) fn stands_for_amount(&self, species: &Species) -> bool {
-        let compartment = self.compartments.get(&species.compartment);
-        species.substance_only || compartment.is_some_and(|it| it.dimensions == Some(0.0))
     }
 }
 

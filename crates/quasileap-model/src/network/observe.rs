@@ -66,7 +66,7 @@ impl Network {
         let species = scope.find_as(&name.id, "species", &"the observable", Role::is_species)?;
         let value = |quantity| Term::var(Node::Value(quantity));
         Ok(match scope.role(species) {
-            Role::Species { compartment, stands_for_amount: true } => {
+            Role::Species { compartment, substance_only: true } => {
                 value(species) / value(compartment)
             }
             _ => value(species),

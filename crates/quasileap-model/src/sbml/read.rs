@@ -227,11 +227,15 @@ impl<'a> Reader<'a> {
                     amount.map(Initial::Amount).or(concentration.map(Initial::Concentration))
                 }
             };
+        let compartment = element.required("compartment")?;
+        // Level 3 dropped the rule that a point holds amounts rather than concentrations.
+        let dimensions = self.model.compartments.get(compartment).and_then(|it| it.dimensions);
+        let is_in_point = self.level < 3 && dimensions == Some(0.0);
         let species = Species {
             name: self.display_name(element),
-            compartment: element.required("compartment")?.into(),
+            compartment: compartment.into(),
             initial,
-            substance_only: element.flag("hasOnlySubstanceUnits", false)?,
+            substance_only: element.flag("hasOnlySubstanceUnits", false)? || is_in_point,
             boundary: element.flag("boundaryCondition", false)?,
             constant: element.flag("constant", false)?,
             substance_units: self

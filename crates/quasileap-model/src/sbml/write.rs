@@ -245,7 +245,7 @@ impl Writer<'_> {
             text("compartment", &species.compartment),
             initial,
             self.units("substanceUnits", &species.substance_units),
-            flag("hasOnlySubstanceUnits", self.model.stands_for_amount(species)),
+            flag("hasOnlySubstanceUnits", species.substance_only),
             flag("boundaryCondition", species.boundary || species.constant),
             self.constant(id, species.constant),
             optional("conversionFactor", species.conversion_factor.as_deref()),

@@ -195,3 +195,18 @@ fn annotated_functions_mean_what_their_annotation_says() {
         .replace("<ci> food </ci>", "<apply><ci>net</ci><ci>V</ci></apply>");
     assert_close(&[observed(&deterministic(&rate), "feed")], &[0.15 * 0.01]);
 }
+
+#[test]
+fn in_level_3_a_compartment_of_no_dimensions_is_like_any_other() {
+    let point = CELL.replace("spatialDimensions=\"3\"", "spatialDimensions=\"0\"");
+    assert_eq!(describe(&stochastic(&point)), describe(&stochastic(CELL)));
+}
+
+#[test]
+fn flux_bounds_under_a_mock_law_are_refused() {
+    let bounds =
+        "<localParameter id='LOWER_BOUND'/><localParameter id='UPPER_BOUND'/><localParameter ";
+    let text =
+        CELL.replace("<localParameter ", bounds).replace("<ci> net </ci>", "<ci>LOWER_BOUND</ci>");
+    assert!(refusal(&text).message().starts_with("flux-balance"));
+}

@@ -157,7 +157,7 @@ impl<'m> Writer<'m> {
         }
         for (id, species) in &model.species {
             let (name, compartment) = (self.name(id), self.name(&species.compartment));
-            let is_amount = model.stands_for_amount(species);
+            let is_amount = species.substance_only;
             let keyword = if is_amount { "substanceOnly species" } else { "species" };
             let mark = if species.boundary || species.constant { "$" } else { "" };
             lines.push(format!("{keyword} {mark}{name} in {compartment}"));

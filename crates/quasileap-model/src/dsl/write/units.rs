@@ -41,7 +41,7 @@ impl Writer<'_> {
 
     pub(super) fn species_unit(&mut self, species: &Species) -> Option<String> {
         let amount = self.unit(species.substance_units.as_ref()?);
-        if self.model.stands_for_amount(species) {
+        if species.substance_only {
             return Some(amount);
         }
         Some(format!("{amount} / {}", self.unit(&volume_unit(self.model, &species.compartment))))

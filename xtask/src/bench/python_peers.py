@@ -34,30 +34,39 @@ Simulate = Callable[[int], list[float]]
 
 
 def sides(reaction: Reaction) -> list[dict[str, int]]:
-    products = [n + change for n, change in zip(reaction["reactants"], reaction["changes"])]
-    return [{f"X{i}": n for i, n in enumerate(side) if n} for side in (reaction["reactants"], products)]
+    products = [
+        n + change for n, change in zip(reaction["reactants"], reaction["changes"], strict=True)
+    ]
+    return [
+        {f"X{i}": n for i, n in enumerate(side) if n} for side in (reaction["reactants"], products)
+    ]
 
 
 def law(reaction: Reaction) -> str:
-    factors = [f"({name} - {k})" if k else name for name, n in sides(reaction)[0].items() for k in range(n)]
+    factors = [
+        f"({name} - {k})" if k else name for name, n in sides(reaction)[0].items() for k in range(n)
+    ]
     return " * ".join([f"{reaction['constant']:.25f}", *factors])
 
 
 def equation(reaction: Reaction, times: str, arrow: str) -> str:
-    terms = (" + ".join(f"{n}{times}{name}" for name, n in side.items()) for side in sides(reaction))
+    terms = (
+        " + ".join(f"{n}{times}{name}" for name, n in side.items()) for side in sides(reaction)
+    )
     return f" {arrow} ".join(terms)
 
 
 def roadrunner(model: Model) -> Simulate:
     antimony = importlib.import_module("antimony")
     lines = [f"substanceOnly species X{i} = {count}" for i, count in enumerate(model["initial"])]
-    lines += [f"{equation(reaction, ' ', '=>')}; {law(reaction)}" for reaction in model["reactions"]]
+    lines += [
+        f"{equation(reaction, ' ', '=>')}; {law(reaction)}" for reaction in model["reactions"]
+    ]
     antimony.loadAntimonyString("\n".join(lines))
     runner = importlib.import_module("roadrunner").RoadRunner(antimony.getSBMLString())
     runner.setIntegrator("gillespie")
     runner.integrator.seed = 1
     runner.integrator.variable_step_size = False
-    runner.integrator.maximum_num_steps = 2**31 - 1
     runner.timeCourseSelections = [f"X{model['observed']}"]
 
     def path() -> float:
@@ -76,7 +85,9 @@ def gillespy2(model: Model) -> Simulate:
         system.add_species(package.Species(name=f"X{i}", initial_value=count, mode="discrete"))
     for i, reaction in enumerate(model["reactions"]):
         reactants, products = sides(reaction)
-        system.add_reaction(package.Reaction(f"R{i}", reactants, products, propensity_function=law(reaction)))
+        system.add_reaction(
+            package.Reaction(f"R{i}", reactants, products, propensity_function=law(reaction))
+        )
     system.timespan(package.TimeSpan([0, model["t_end"]]))
     solver = package.SSACSolver(model=system)
 
@@ -97,7 +108,9 @@ def copasi(model: Model) -> Simulate:
         basico.add_reaction(f"R{i}", equation(reaction, " * ", "->"))
         name = "k1" if any(reaction["reactants"]) else "v"
         basico.set_reaction_parameters(f"(R{i}).{name}", value=reaction["constant"])
-    basico.run_time_course(duration=model["t_end"], intervals=1, method="directMethod", max_steps=2**31 - 1)
+    basico.run_time_course(
+        duration=model["t_end"], intervals=1, method="directMethod", max_steps=2**31 - 1
+    )
     # basico builds a data frame for every path, so the task beneath it is run instead.
     task = system.getTask("Time-Course")
 
@@ -135,6 +148,14 @@ def measure(peer: str, model: Model, seconds: float) -> dict[str, object]:
 
 if __name__ == "__main__":
     if len(sys.argv) == 1:
-        print(json.dumps([peer for peer, (names, _) in PEERS.items() if all(map(importlib.util.find_spec, names))]))
+        print(
+            json.dumps(
+                [
+                    peer
+                    for peer, (names, _) in PEERS.items()
+                    if all(map(importlib.util.find_spec, names))
+                ]
+            )
+        )
     else:
         print(json.dumps(measure(sys.argv[1], json.loads(sys.argv[2]), float(sys.argv[3]))))

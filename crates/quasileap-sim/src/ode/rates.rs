@@ -145,9 +145,14 @@ impl System for Stretch<'_> {
         jacobian.fill(0.0);
         let n = state.len();
         let blocks = self.rates.moving.chunks(LANES).zip(self.negligible.chunks(LANES));
-        for ((states, negligible), jacobian) in blocks.zip(jacobian.chunks_mut(LANES * n)) {
+        let blocks = blocks.zip(state.chunks(LANES)).zip(jacobian.chunks_mut(LANES * n));
+        for (((states, negligible), given), jacobian) in blocks {
             let mut steps = [0.0; LANES];
             for (lane, &state) in states.iter().enumerate() {
+                // The rates do not depend on an amount that is held at zero.
+                if inputs[state] != given[lane] {
+                    continue;
+                }
                 let value = inputs[state];
                 columns[state][lane] += f64::EPSILON.sqrt() * value.abs().max(negligible[lane]);
                 steps[lane] = columns[state][lane] - value;

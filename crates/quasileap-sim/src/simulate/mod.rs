@@ -1,6 +1,7 @@
 //! Time courses by any method: runs in order, or their mean and standard deviation.
 
 mod settings;
+mod share;
 mod source;
 
 use std::ops::ControlFlow;
@@ -11,6 +12,7 @@ use rayon::prelude::*;
 
 pub(crate) use self::settings::even_times;
 pub use self::settings::{SimulationMethod, SimulationSettings};
+pub use self::share::Batch;
 pub(crate) use self::source::{PathSource, Remarks};
 use crate::{Error, Monitor};
 
@@ -83,6 +85,22 @@ impl<'a> Simulator<'a> {
         &self.times
     }
 
+    fn run_length(&self) -> usize {
+        self.times.len() * self.names.len()
+    }
+
+    fn runs_per_batch(&self) -> u64 {
+        (self.settings.runs / 64)
+            .clamp(1, LARGEST_BATCH)
+            .next_multiple_of(self.source.batch_size())
+            .min((BATCH_VALUES / self.run_length().max(1)).max(1) as u64)
+    }
+
+    fn batch(&self, index: u64) -> std::ops::Range<u64> {
+        let size = self.runs_per_batch();
+        index * size..(index * size).saturating_add(size).min(self.settings.runs)
+    }
+
     /// Simulates in parallel and gives `sink` each run's index and values, in order and on this
     /// thread, until it breaks off. Quantity `q` at time `t` is `values[t * names().len() + q]`.
     /// Memory does not grow with the number of runs. Returns the warnings.
@@ -92,16 +110,10 @@ impl<'a> Simulator<'a> {
         sink: &mut dyn FnMut(u64, &[f64]) -> ControlFlow<()>,
     ) -> Result<Vec<String>, Error> {
         let SimulationSettings { runs, seed, .. } = self.settings;
-        let length = self.times.len() * self.names.len();
-        let batch = (runs / 16)
-            .min(LARGEST_BATCH)
-            .max(1)
-            .next_multiple_of(self.source.batch_size())
-            .min((BATCH_VALUES / length.max(1)).max(1) as u64);
+        let (length, batch) = (self.run_length(), self.runs_per_batch());
         // Several batches for each thread even out their lengths, if there is room for them.
         let per_thread = (4 * BATCH_VALUES / (batch as usize * length).max(1)).clamp(1, 8);
-        let mut batches = (0..runs.div_ceil(batch))
-            .map(|index| index * batch..(index * batch).saturating_add(batch).min(runs));
+        let mut batches = (0..runs.div_ceil(batch)).map(|index| self.batch(index));
         let (done, mut all) = (AtomicU64::new(0), Remarks::default());
         'waves: loop {
             let wave: Vec<_> =
@@ -150,7 +162,7 @@ impl<'a> Simulator<'a> {
 
     /// Simulates all runs, and keeps only their moments.
     pub fn summary(&self, monitor: &Monitor) -> Result<Summary, Error> {
-        let length = self.times.len() * self.names.len();
+        let length = self.run_length();
         let (mut mean, mut squares) = (vec![0.0; length], vec![0.0; length]);
         // Welford's update, in the order of the runs.
         let warnings = self.for_each_run(monitor, &mut |run, values| {

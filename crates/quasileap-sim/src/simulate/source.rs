@@ -42,9 +42,11 @@ pub(super) fn open<'a>(
     times: &[f64],
     settings: &SimulationSettings,
 ) -> Result<Box<dyn PathSource + 'a>, Error> {
+    // With rate rules and nothing to fire, the exact process is the ODE, which may be stiff.
+    let is_continuous = network.channels().is_empty() && !network.rate_rules().is_empty();
     Ok(match settings.method {
-        SimulationMethod::Ssa => Box::new(Ssa::new(network, observables, times)?),
-        SimulationMethod::Ode => {
+        SimulationMethod::Ssa if !is_continuous => Box::new(Ssa::new(network, observables, times)?),
+        SimulationMethod::Ssa | SimulationMethod::Ode => {
             let formulas: Vec<Formula> = observables.iter().map(|it| it.formula.clone()).collect();
             let ode = Ode::new(network, settings.t_end)?;
             Box::new(Deterministic {

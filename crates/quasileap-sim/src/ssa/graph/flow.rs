@@ -2,7 +2,7 @@
 //! the time. The next firing comes when the integral of the total propensity, the hazard, reaches
 //! an exponential variate, so it is integrated along with the rules.
 
-use quasileap_expr::Tape;
+use quasileap_expr::{Tape, format_number};
 use quasileap_model::{Formula, Network};
 
 use super::dormand_prince::Step;
@@ -25,6 +25,8 @@ pub(super) struct Flow {
     tape: Tape,
     ruled_states: Vec<usize>,
     channels: Vec<usize>,
+    /// A ruled state that starts at zero is taken to be as large as the smallest of the others.
+    first_peaks: Vec<f64>,
     watch: Watch,
     t_end: f64,
 }
@@ -51,7 +53,14 @@ impl Flow {
         let rates = network.rate_rules().iter().map(|rule| &rule.rate);
         let propensities = channels.iter().map(|&channel| &network.channels()[channel].propensity);
         let formulas: Vec<Formula> = rates.chain(propensities).cloned().collect();
+        let sizes =
+            network.rate_rules().iter().map(|it| network.states()[it.state.0].initial.abs());
+        let guess =
+            sizes.clone().filter(|&size| size > 0.0).reduce(f64::min).unwrap_or(0.0).min(1.0);
+        let first_peaks =
+            sizes.map(|size| size.max(guess)).chain(channels.iter().map(|_| 0.0)).collect();
         (!formulas.is_empty() || !watch.is_empty()).then(|| Self {
+            first_peaks,
             tape: network.tape(&formulas),
             ruled_states: network.rate_rules().iter().map(|rule| rule.state.0).collect(),
             channels,
@@ -62,7 +71,7 @@ impl Flow {
 
     /// Roughly the nanoseconds that this adds to a firing.
     pub fn cost(&self) -> f64 {
-        200.0 + 60.0 * self.ruled_states.len() as f64 + 10.0 * self.tape.cost() as f64
+        150.0 + 50.0 * self.ruled_states.len() as f64 + 4.0 * self.tape.cost() as f64
     }
 
     pub fn start(&self) -> Flowing<'_> {
@@ -71,7 +80,7 @@ impl Flow {
             step: Step::new(self.ruled_states.len() + 1),
             next_length: f64::INFINITY,
             rates: vec![0.0; self.channels.len()],
-            peaks: vec![0.0; self.tape.output_count()],
+            peaks: self.first_peaks.clone(),
             watcher: self.watch.watcher(),
             pace: Pace::default(),
             scratch: Vec::new(),
@@ -94,7 +103,10 @@ impl Flow {
             Some(index) => Error::invalid_law(network, self.channels[index], value, time, inputs),
             None => {
                 let name = &network.states()[self.ruled_states[index]].name;
-                Error::Integration { time, reason: format!("the rate of {name} is {value}") }
+                Error::Integration {
+                    time,
+                    reason: format!("the rate of {name} is {}", format_number(value)),
+                }
             }
         }
     }

@@ -54,7 +54,7 @@ impl Law {
     /// Roughly, in nanoseconds.
     pub fn cost(&self) -> f64 {
         match self {
-            Self::Product { .. } => 2.0,
+            Self::Product { .. } => 4.0,
             Self::General(tape) => 12.0 + 1.5 * tape.cost() as f64,
         }
     }

@@ -92,7 +92,9 @@ impl Graph {
         let channels = self.laws.len().max(1) as f64;
         let updates = self.changes.iter().map(per_state).sum::<f64>() / channels;
         let law = self.laws.iter().map(Law::cost).sum::<f64>() / channels;
-        25.0 + 9.0 * depth + updates * (law + depth) + self.flow.as_ref().map_or(0.0, Flow::cost)
+        40.0 + 10.0 * depth
+            + updates * (law + 2.5 * depth)
+            + self.flow.as_ref().map_or(0.0, Flow::cost)
     }
 
     pub fn run(&self, batch: &mut Batch) -> Result<u64, Error> {

@@ -31,6 +31,8 @@ pub(super) struct Block {
     held: Vec<Column>,
     until: Column,
     generator: [Words; 4],
+    /// This round's logarithm of a uniform for the time, its uniform for the choice, and scratch.
+    draws: [Column; 3],
 }
 
 /// Sets of lanes, one bit each.
@@ -51,6 +53,7 @@ impl Block {
             held: vec![zero; triggers],
             until: zero,
             generator: [Words([0; LANES]); 4],
+            draws: [zero; 3],
         }
     }
 
@@ -106,6 +109,20 @@ impl Round<'_> {
     fn all<S: Simd>(self, simd: S, block: &mut Block, width: usize) -> Halts {
         let (mut halts, mut first, n) = (Halts::default(), 0, S::f64s::LEN);
         let width = width.next_multiple_of(n).min(LANES);
+        // Short passes: the processor cannot overlap a long chain with the next vector's.
+        let [logarithms, choices, ratios] = &mut block.draws;
+        for first in (0..width).step_by(n) {
+            let [for_time, for_choice] = uniforms(simd, &mut block.generator, first);
+            let [whole, ratio] = reduce::<S>(for_time);
+            store::<S, 1>([whole], logarithms, first);
+            store::<S, 1>([ratio], ratios, first);
+            store::<S, 1>([for_choice], choices, first);
+        }
+        for first in (0..width).step_by(n) {
+            let ([whole], [ratio]) =
+                (load::<S, 1>(simd, logarithms, first), load::<S, 1>(simd, ratios, first));
+            store::<S, 1>([logarithm::<S>([whole, ratio])], logarithms, first);
+        }
         while first + GROUP * n <= width {
             self.group::<S, GROUP>(simd, block, first, &mut halts);
             first += GROUP * n;
@@ -151,17 +168,17 @@ impl Round<'_> {
         let clock = block.inputs.len() - 1;
         let mut time = load::<S, G>(simd, &block.inputs[clock], first);
         let until = load::<S, G>(simd, &block.until, first);
-        let (mut fires, mut target, mut waited) = (moves, [zero; G], [zero; G]);
+        let logarithm = load::<S, G>(simd, &block.draws[0], first);
+        let mut target = load::<S, G>(simd, &block.draws[1], first);
+        let (mut fires, mut waited) = (moves, [zero; G]);
         let (mut fired_bits, mut moved_bits) = (0, 0);
         for g in 0..G {
-            let [for_time, for_choice] = uniforms(simd, &mut block.generator, first + g * n);
-            let next = time[g] - ln(simd, for_time) / total[g];
+            let next = time[g] - logarithm[g] / total[g];
             fires[g] &= next.simd_lt(until[g]);
             let next = fires[g].select(next, moves[g].select(until[g], time[g]));
             waited[g] = next - time[g];
             time[g] = next;
-            // Where nothing fires, every comparison with the target must fail.
-            target[g] = fires[g].select(for_choice * total[g], S::f64s::splat(simd, f64::NAN));
+            target[g] *= total[g];
             fired_bits |= fires[g].to_bitmask() << (g * n);
             moved_bits |= moves[g].to_bitmask() << (g * n);
         }
@@ -173,7 +190,7 @@ impl Round<'_> {
         }
 
         for word in self.words {
-            self.apply::<S, G>(simd, word, target, &mut block.inputs, first);
+            self.apply::<S, G>(simd, word, target, fires, &mut block.inputs, first);
         }
         let (mut below, one) = ([zero; G], zero + 1.0);
         for (rate, column) in self.rates.iter().zip(&mut block.surplus) {
@@ -181,7 +198,7 @@ impl Round<'_> {
             let mut surplus = load::<S, G>(simd, column, first);
             for g in 0..G {
                 let above = below[g] + rate[g];
-                let fired = below[g].simd_le(target[g]) & target[g].simd_lt(above);
+                let fired = fires[g] & below[g].simd_le(target[g]) & target[g].simd_lt(above);
                 surplus[g] += fired.select(one, zero) - moves[g].select(rate[g] * waited[g], zero);
                 below[g] = above;
             }
@@ -197,10 +214,12 @@ impl Round<'_> {
         simd: S,
         word: &ChangeWord,
         target: [S::f64s; G],
+        fires: [S::mask64s; G],
         states: &mut [Column],
         first: usize,
     ) {
-        let mut chosen = [S::u64s::splat(simd, word.idle); G];
+        let idle = S::u64s::splat(simd, word.idle);
+        let mut chosen = [idle; G];
         let mut below = [S::f64s::splat(simd, 0.0); G];
         for (rate, &changes) in self.rates.iter().zip(&word.by_channel) {
             let (rate, changes) = (load::<S, G>(simd, rate, first), S::u64s::splat(simd, changes));
@@ -208,6 +227,9 @@ impl Round<'_> {
                 chosen[g] = below[g].simd_le(target[g]).select(changes, chosen[g]);
                 below[g] += rate[g];
             }
+        }
+        for g in 0..G {
+            chosen[g] = fires[g].select(chosen[g], idle);
         }
         for field in &word.fields {
             let column = &mut states[field.state];
@@ -262,23 +284,33 @@ fn uniforms<S: Simd>(simd: S, generator: &mut [Words; 4], first: usize) -> [S::f
     uniforms
 }
 
-/// The logarithm of a positive normal number, to a relative error below 1e-13.
+/// For a positive normal `x`, the w and the small s for which ln x = w + 2 artanh s.
 #[inline(always)]
-fn ln<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+fn reduce<S: Simd>(x: S::f64s) -> [S::f64s; 2] {
     const LOW: u64 = FRAC_1_SQRT_2.to_bits();
     const WHOLE: f64 = (1u64 << 52) as f64;
     // x = 2^exponent · m, with m between √½ and √2.
     let bits = x.to_bits() + (ONE - LOW);
     let exponent = S::f64s::from_bits(bits >> 52 | WHOLE.to_bits()) - (WHOLE + 1023.0);
     let m = S::f64s::from_bits((bits & ((1 << 52) - 1)) + LOW);
-    // ln m = 2 artanh s, whose series gains five bits a term.
-    let s = (m - 1.0) / (m + 1.0);
-    let square = s * s;
-    let mut series = S::f64s::splat(simd, 2.0 / 15.0);
-    for odd in [13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
-        series = series * square + 2.0 / odd;
-    }
-    exponent * LN_2 + s * series
+    [exponent * LN_2, (m - 1.0) / (m + 1.0)]
+}
+
+/// The logarithm from its [`reduce`]d form, to a relative error below 1e-13.
+#[inline(always)]
+fn logarithm<S: Simd>([whole, s]: [S::f64s; 2]) -> S::f64s {
+    // These interpolate 2 artanh(s)/s at six Chebyshev nodes in s².
+    const C: [f64; 6] = [
+        1.9999999999999472,
+        0.6666666667957926,
+        0.3999999489183238,
+        0.28572166145875727,
+        0.2217424991007749,
+        0.19608095639753054,
+    ];
+    let (z, zz) = (s * s, (s * s) * (s * s));
+    let series = (z * C[1] + C[0]) + zz * ((z * C[3] + C[2]) + zz * (z * C[5] + C[4]));
+    whole + s * series
 }
 
 #[cfg(test)]
@@ -287,7 +319,7 @@ mod tests {
 
     #[inline(always)]
     fn first_ln<S: Simd>(simd: S, x: f64) -> f64 {
-        ln(simd, S::f64s::splat(simd, x)).as_slice()[0]
+        logarithm::<S>(reduce::<S>(S::f64s::splat(simd, x))).as_slice()[0]
     }
 
     #[test]

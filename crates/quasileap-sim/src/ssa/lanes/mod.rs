@@ -17,7 +17,8 @@ use crate::Error;
 use crate::events::Motion;
 
 pub(super) const WIDTH: usize = LANES;
-/// Beyond this, updating only the affected propensities of one path is about as fast.
+/// A path must not depend on how many are run, so the network alone decides the engine. At this
+/// size, lanes gain about as much on an ensemble as they lose on a single path.
 const MOST_CHANNELS: usize = 96;
 const ROUNDS_PER_POLL: u64 = 1024;
 
@@ -56,7 +57,7 @@ impl Lanes {
     pub fn cost_per_firing(&self) -> f64 {
         let fields: usize = self.words.iter().map(|word| word.fields.len()).sum();
         let passes = self.channels * (1 + self.words.len());
-        1.2 + 0.08 * self.tape.cost() as f64 + 0.05 * passes as f64 + 0.08 * fields as f64
+        1.8 + 0.15 * (self.tape.cost() + fields) as f64 + 0.12 * passes as f64
     }
 
     pub fn run(&self, level: Level, batch: &mut Batch) -> Result<u64, Error> {

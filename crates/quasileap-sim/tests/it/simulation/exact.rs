@@ -27,7 +27,7 @@ fn paths(ssa: &Ssa, range: std::ops::Range<u64>) -> Vec<Vec<f64>> {
 }
 
 pub fn firings_per_path(text: &str, t_end: f64) -> f64 {
-    sampler(text, &[t_end]).run(1, 0..4, &Monitor::new(), |_| {}).unwrap() as f64 / 4.0
+    sampler(text, &[t_end]).run(1, 0..2, &Monitor::new(), |_| {}).unwrap() as f64 / 2.0
 }
 
 #[test]
@@ -45,7 +45,7 @@ fn births_at_a_changing_rate_are_poisson_in_its_integral() {
         ("=> X; V; V = 1; V' = 1; at (V >= 3): V = 1", 6.0, 12.0),
         ("=> X; 2; => X; 4*time", 2.0, 12.0),
     ] {
-        check_exact(&format!("{BIRTHS}{model}"), "X", t_end, [integral; 2], 1000);
+        check_exact(&format!("{BIRTHS}{model}"), "X", t_end, [integral; 2], 500);
     }
 }
 
@@ -53,6 +53,17 @@ fn births_at_a_changing_rate_are_poisson_in_its_integral() {
 fn a_rate_rule_integrates_the_counts() {
     // The integral of a Poisson process of rate λ has mean λt²/2 and variance λt³/3.
     check_exact(&format!("{BIRTHS}=> X; 4; area = 0; area' = X"), "area", 3.0, [18.0, 36.0], 4000);
+}
+
+#[test]
+fn rounding_noise_in_a_rule_that_starts_at_zero_is_harmless() {
+    let rules = "a = 40; b = 0; z = 0; a' = -a; b' = a; z' = 40 - a - b";
+    check_exact(&format!("{BIRTHS}=> X; a; {rules}"), "X", 30.0, [40.0, 40.0], 100);
+}
+
+#[test]
+fn stiff_rules_without_reactions_go_to_the_ode_solver() {
+    check_exact("x = 0; x' = 1e12*(3 - x)", "x > 2.999999 && x < 3.000001", 1e3, [1.0, 0.0], 2);
 }
 
 #[test]

@@ -36,7 +36,9 @@ fn for_each_engine(text: &str) -> [String; 3] {
     [
         text.into(),
         format!("{text}\nsubstanceOnly species absent = 0\n{idle_reactions}"),
-        format!("{text}\nidle = 1; idle' = -idle"),
+        format!(
+            "{text}\nsubstanceOnly species absent = 0\nabsent => ; absent\nidle = 1; idle' = -idle"
+        ),
     ]
 }
 
@@ -67,7 +69,9 @@ fn check_exact(text: &str, observable: &str, t_end: f64, [mean, variance]: [f64;
 #[track_caller]
 fn check_ode(text: &str, observable: &str, t_end: f64, expected: &[f64]) {
     let settings = SimulationSettings::new(t_end).points(expected.len()).select(observable);
-    let got = summary(text, SimulationMethod::Ode, settings).unwrap().mean;
+    let Summary { mean: got, warnings, .. } =
+        summary(text, SimulationMethod::Ode, settings).unwrap();
+    assert!(warnings.is_empty(), "{warnings:?}");
     let allowed = 1e-6 * expected.iter().fold(0.0, |largest, value| value.abs().max(largest));
     let is_near = got.iter().zip(expected).all(|(got, expected)| (got - expected).abs() <= allowed);
     assert!(is_near, "{got:?} for {expected:?}: {observable} in {text:.400}");

@@ -23,12 +23,8 @@ fn robertsons_stiff_kinetics() {
     // The value at t = 1e11 is from the Bari test set for initial value problems.
     let model =
         "A = 1; B = 0; C = 0\nA => B; 0.04*A\n2 B => B + C; 3e7*B^2\nB + C => A + C; 1e4*B*C";
-    check_ode(
-        model,
-        "piecewise(A, time > 0, 0) + 1e-6",
-        1e11,
-        &[1e-6, 2.083340149701255e-8 + 1e-6],
-    );
+    // A has fallen to 2e-8, where the absolute tolerance of 1e-14 a step is what counts.
+    check_ode(model, "abs(A - 2.083340149701255e-8) < 1e-13", 1e11, &[0.0, 1.0]);
 }
 
 #[test]
@@ -48,6 +44,20 @@ fn brief_inputs_are_not_stepped_over() {
 #[test]
 fn a_rate_that_switches_off_at_a_threshold() {
     check_ode("x = 1; x' = piecewise(-1, x > 0, 0)", "x", 2.0, &[1.0, 0.5, 0.0, 0.0, 0.0]);
+    // Z is at rest, and so held to a tiny error, when its rate jumps.
+    let model = "x = 0; x' = (1 - x)/1000; Z = 0\n=> Z; piecewise(1, x >= 0.5, 0)";
+    check_ode(model, "Z", 1000.0, &[0.0, 1000.0 * (1.0 - 2f64.ln())]);
+}
+
+#[test]
+fn switches_just_after_time_zero() {
+    check_ode(
+        "x = 1; x' = -x; k = 0\nat (rem(time, 24) == 0), t0=false: k = 1",
+        "k*x",
+        1.0,
+        &[1.0, (-1f64).exp()],
+    );
+    check_ode("x = 1; x' = piecewise(-x, time/1e6 > 0, 0)", "x", 1.0, &[1.0, (-1f64).exp()]);
 }
 
 #[test]

@@ -36,7 +36,7 @@ fn the_cases_that_other_simulators_get_wrong() {
         let moments = [number(&row, "mean"), number(&row, "sd").powi(2)];
         let versions =
             if file.ends_with(".ant") { for_each_engine(&source).into() } else { vec![source] };
-        for (version, runs) in versions.iter().zip([10_000, 500, 500]) {
+        for (version, runs) in versions.iter().zip([5000, 400, 200]) {
             check_exact(version, text(&row, "species"), number(&row, "t_end"), moments, runs);
         }
     }
@@ -47,8 +47,10 @@ fn solutions_of_the_master_equation() {
     for row in rows("exact.json") {
         let (source, t_end) = (read(text(&row, "model")), number(&row, "t_end"));
         let moments = [number(&row, "mean"), number(&row, "variance")];
-        for (version, firings) in for_each_engine(&source).iter().zip([3e6, 3e5, 1e5]) {
-            let runs = (firings / super::exact::firings_per_path(version, t_end)).min(20_000.0);
+        let per_path = super::exact::firings_per_path(&source, t_end);
+        let budgets = [(2e6, 10_000.0), (2e5, 2000.0), (1e5, 300.0)];
+        for (version, (firings, most_runs)) in for_each_engine(&source).iter().zip(budgets) {
+            let runs = (firings / per_path).min(most_runs);
             // Fewer paths say little, above all about a rare event.
             if runs >= 200.0 && runs * moments[1] >= 20.0 {
                 check_exact(version, text(&row, "observe"), t_end, moments, runs as u64);

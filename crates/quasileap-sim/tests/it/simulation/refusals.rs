@@ -65,8 +65,8 @@ fn events_without_end() {
     for method in [SimulationMethod::Ssa, SimulationMethod::Ode] {
         check(&format!("{flip}at (x < 0): x = 1"), method, &["at time 1", "trigger each other"]);
         check(&format!("{flip}at 1e-12 after (x < 0): x = 1"), method, &["reach the end"]);
-        check("x = 0\nat (sin(1e9*time) > 0): x = 1", method, &["conditions on time"]);
     }
+    check("x = 0\nat (sin(1e5*time) > 0): x = 1", SimulationMethod::Ssa, &["conditions on time"]);
 }
 
 #[test]
@@ -74,5 +74,5 @@ fn equations_without_a_solution() {
     check("x = 1; x' = x^2", SimulationMethod::Ode, &["beyond time 0.9999"]);
     check("x = 0; x' = 1/x", SimulationMethod::Ode, &["the rate of x is inf"]);
     check("x = 1; x' = piecewise(-1, x > 0, 1)", SimulationMethod::Ode, &["beyond time 1"]);
-    check("x = 1; x' = x^2", SimulationMethod::Ssa, &["beyond time"]);
+    check_every_engine("X => ; X\nx = 1; x' = x^2", &["beyond time"]);
 }

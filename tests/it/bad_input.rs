@@ -12,7 +12,7 @@ fn wrong_usage_exits_with_2() {
         ("estimate decay.ant --t-end 1,5", "decimals with a point"),
         ("estimate decay.ant --t-end nan", "finite"),
         ("estimate decay.ant --t-end 1 --tolerance 1 --steps 4", "cannot be used with"),
-        ("estimate decay.ant --t-end 1 --steps 4 --chains 1000", "power of two"),
+        ("estimate decay.ant --t-end 1 --steps 4 --chains 1000", "powers of two"),
         ("estimate decay.ant --t-end 1 --steps 1.5", "whole number"),
         ("estimate decay.ant --t-end 1 --points 1", "--points"),
         ("estimate decay.ant --t-end 1 --sampler qmc", "array-rqmc"),
@@ -29,7 +29,7 @@ fn wrong_usage_exits_with_2() {
         ("simulate decay.ant --t-end 1 --runs 0", "--runs"),
         ("simulate decay.ant --t-end 1 --runs 1e9 --json", "--summary"),
         ("simulate decay.ant --t-end 1 --summary --plot a.svg --plot-kind histogram", "--summary"),
-        ("simulate decay.ant --t-end 1 --seed 1 --shard 1/2", "--scan"),
+        ("simulate decay.ant --t-end 1 --runs 1e9 --summary --seed 1 --shard 1/2", "--method ssa"),
         ("convert decay.ant decay.omex", ".xml or .ant"),
     ] {
         sandbox.run(line).fails(2, words);
@@ -52,6 +52,10 @@ fn a_model_or_run_that_fails_exits_with_1() {
         ("estimate decay.ant --t-end 1 --observe Y", "`Y`"),
         ("estimate decay.ant --t-end 1 --set X=0.5", "--molecules-per-unit"),
         ("simulate decay.ant --t-end 1 --set k=-1", "decay"),
+        (
+            "simulate decay.ant --t-end 1 --runs 1e15 --summary --max-seconds 0.1",
+            "--max-seconds ran out",
+        ),
         ("merge decay.ant", "decay.ant: this is not a part"),
     ] {
         sandbox.run(line).fails(1, words);

@@ -95,7 +95,7 @@ fn quiet_keeps_only_warnings_and_a_seed_that_would_be_lost() {
         sandbox.run("simulate decay.ant --t-end 1 --quiet").stderr.starts_with("note: drew --seed")
     );
     let ran = sandbox.run(
-        "estimate examples/pka.ant --t-end 0.05 --observe PKA --steps 256 --chains 64 -q --json",
+        "estimate examples/pka.ant --t-end 0.05 --observe PKA --steps 256 --chains 4096 -q --json",
     );
     assert!(ran.stderr.starts_with("warning: "));
     assert!(ran.stderr.clone().contains(ran.json()["warnings"][0].as_str().unwrap()));

@@ -16,6 +16,9 @@ fn merged_shards_are_the_single_run_bit_for_bit() {
         ),
         ("estimate examples/sir.ant --t-end 5 --method ssa --relative-tolerance 0.01", "3 2 1"),
         ("estimate decay.ant --t-end 1 --scan k=1:2:7", "1 2 3"),
+        ("simulate examples/sir.ant --t-end 5 --points 3 --runs 700 --summary", "1 2 3"),
+        ("simulate decay.ant --t-end 9 --points 2 --runs 300 --method tau --steps 2", "0 1 2"),
+        ("simulate decay.ant --t-end 1 --method ode", "1 2 3"),
         ("simulate decay.ant --t-end 1 --runs 2 --select '1/(X - 100)' --scan k=1,2", "1 2 3"),
     ] {
         let sandbox = Sandbox::new();

@@ -8,6 +8,7 @@ use clap::{Args, ValueHint};
 use quasileap::{Model, Scan, Shard};
 
 use crate::failure::Result;
+use crate::output::{Output, ResultOptions};
 use crate::values;
 
 /// Reads a model's file, or standard input for `-`.
@@ -73,11 +74,32 @@ pub struct SplitOptions {
     pub shard: Option<Shard>,
 }
 
+/// What `simulate`, `estimate` and `study` all take.
 #[derive(Args)]
-pub struct SeedOption {
+pub struct JobOptions {
+    /// The end time
+    #[arg(long, value_name = "T", value_parser = values::positive)]
+    pub t_end: f64,
+
+    #[command(flatten)]
+    pub model: ModelOptions,
+
     /// The same seed gives the same bits [default: drawn, and reported]
     #[arg(long, value_name = "N", value_parser = values::whole, help_heading = "Run")]
     pub seed: Option<u64>,
+
+    #[command(flatten)]
+    pub run: RunOptions,
+
+    #[command(flatten)]
+    pub result: ResultOptions,
+}
+
+impl JobOptions {
+    /// Checks the destinations, and reads the model.
+    pub fn open(&self) -> Result<(Output, Model)> {
+        Ok((self.result.prepare(&[&self.model.path])?, self.model.load()?))
+    }
 }
 
 /// Applies an option to a builder, if it was given.

@@ -1,7 +1,7 @@
 //! Where results go, and in which format.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum, ValueHint};
@@ -106,6 +106,10 @@ impl Output {
         }
         refuse_overwriting(path, inputs)?;
         Ok(Self::File(OutputFile::prepare(path)?))
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        matches!(self, Self::Standard(out) if out.get_ref().is_terminal())
     }
 
     pub fn writer(&mut self) -> &mut (dyn Write + Send) {

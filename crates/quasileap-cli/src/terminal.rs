@@ -1,9 +1,9 @@
 //! What is said on standard error, and Ctrl-C.
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use quasileap::Execution;
@@ -11,6 +11,8 @@ use signal_hook::{consts::SIGINT, flag};
 
 use crate::failure::{Failure, Result};
 use crate::options::{Given, RunOptions};
+
+const BAR_LENGTH: u64 = 10_000;
 
 /// Unlike `eprintln!`, this survives a closed standard error.
 pub fn say(label: &str, message: &str) {
@@ -57,38 +59,40 @@ impl Terminal {
         flag::register_conditional_default(SIGINT, interrupted.clone())
             .and_then(|_| flag::register(SIGINT, interrupted.clone()))
             .map_err(|cause| Failure::Run(format!("cannot listen for Ctrl-C: {cause}")))?;
-        let mut execution = Execution::new()
+        let execution = Execution::new()
             .cancel_on(interrupted)
             .given(options.threads, Execution::threads)
             .given(options.max_seconds, Execution::time_limit);
-        let bar = Arc::new(OnceLock::new());
-        if !self.quiet && io::stderr().is_terminal() {
-            execution = execution.on_progress(show_progress(bar.clone()));
+        if self.quiet || !io::stderr().is_terminal() {
+            return Ok(work(&execution)?);
         }
-        let result = work(&execution);
-        if let Some(bar) = bar.get() {
-            bar.finish_and_clear();
-        }
-        Ok(result?)
+        let done = Arc::new(AtomicU64::new(0));
+        let reported = done.clone();
+        let execution = execution.on_progress(move |fraction| {
+            reported.store((fraction * BAR_LENGTH as f64) as u64, Relaxed)
+        });
+        std::thread::scope(|scope| {
+            let (_running, ended) = mpsc::channel();
+            scope.spawn(move || show_progress(&done, &ended));
+            Ok(work(&execution)?)
+        })
     }
 }
 
-/// Most runs end before a bar would be worth making.
-fn show_progress(bar: Arc<OnceLock<ProgressBar>>) -> impl Fn(f64) + Send + Sync {
+/// Draws a bar until the channel closes. Most runs end before it first appears.
+fn show_progress(done: &AtomicU64, ended: &mpsc::Receiver<()>) {
     const DELAY: Duration = Duration::from_millis(500);
-    const LENGTH: u64 = 10_000;
-    let start = Instant::now();
-    move |fraction| {
-        if start.elapsed() >= DELAY {
-            let bar = bar.get_or_init(|| {
-                let style = ProgressStyle::with_template("{bar:40} {percent:>3}%  {elapsed}");
-                ProgressBar::new(LENGTH)
-                    .with_style(style.expect("the template is valid"))
-                    .with_elapsed(start.elapsed())
-            });
-            bar.set_position((fraction * LENGTH as f64) as u64);
-        }
+    let runs_after = |wait| ended.recv_timeout(wait) == Err(mpsc::RecvTimeoutError::Timeout);
+    if !runs_after(DELAY) {
+        return;
     }
+    let style = ProgressStyle::with_template("{bar:40} {percent:>3}%  {elapsed}")
+        .expect("the template is valid");
+    let bar = ProgressBar::new(BAR_LENGTH).with_style(style).with_elapsed(DELAY);
+    while runs_after(Duration::from_millis(100)) {
+        bar.set_position(done.load(Relaxed));
+    }
+    bar.finish_and_clear();
 }
 
 /// Names the points of a scan that failed, after the others have been written.

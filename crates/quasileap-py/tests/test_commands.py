@@ -21,7 +21,7 @@ def timeless(text):
         ("simulate", {}, ""),
         (
             "estimate",
-            dict(observe=["I", "R > 5"], steps=8, chains=2**9, point_set="lattice", points=3),
+            dict(observe=["I", "R>5"], steps=8, chains=2**9, point_set="lattice", points=3),
             "--observe I --observe R>5 --steps 8 --chains 2^9 --point-set lattice --points 3",
         ),
         (

@@ -20,7 +20,7 @@ def test_an_executor_gives_the_bits_of_one_machine(sir, pool):
         (quasileap.estimate, dict(observe="I", tolerance=0.05)),
         (quasileap.estimate, dict(observe="I", steps=4, chains=128, scan=scan)),
         (quasileap.simulate, dict(runs=5, points=3, scan=scan)),
-        (quasileap.simulate, dict(runs=5, points=3)),
+        (quasileap.simulate, dict(runs=300, points=3, summary=True)),
     ]
     # These come first, so that workers are forked from a process that has already run jobs.
     alone = [command(sir, 5, seed=2, **keywords) for command, keywords in jobs]
@@ -39,7 +39,7 @@ def kill_if_busy(dask_worker):
 
 
 def test_dask_survives_a_worker_killed_midway(schloegl):
-    job = dict(observe="S1", steps=64, chains=2**14, replicates=48, seed=5)
+    job = dict(observe="S1", steps=64, chains=2**15, replicates=24, sort="oslaif", seed=5)
     expected = schloegl.estimate(4, **job)
     options = dict(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
     with (
@@ -59,11 +59,10 @@ def test_dask_survives_a_worker_killed_midway(schloegl):
 
 def test_ctrl_c_stops_a_run_that_lets_other_threads_work(schloegl):
     # The timer's thread needs the GIL to send the signal, and the run would take years.
-    timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
-    timer.start()
-    with pytest.raises(KeyboardInterrupt):
-        schloegl.simulate(4, runs=10**12, summary=True, max_seconds=120)
-    timer.join()
+    threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt) as caught:
+        schloegl.estimate(4, "S1", tolerance=1e-5, max_seconds=100)
+    assert caught.value.result.seconds < 100 and not caught.value.result.complete
 
 
 def test_a_time_limit_gives_the_best_so_far(schloegl):

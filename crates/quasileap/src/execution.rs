@@ -75,7 +75,9 @@ impl Execution {
         let running = Running { execution: self, start: Instant::now() };
         let threads = match self.threads {
             Some(0) => return Err(Error::usage("--threads must be at least 1")),
-            None if rayon::current_thread_index().is_some() => return work(&running),
+            None if rayon::current_thread_index().is_some() => {
+                return work(&running).map_err(|error| running.explain(error));
+            }
             threads => threads.unwrap_or(0).min(MOST_THREADS),
         };
         let pool =
@@ -86,7 +88,7 @@ impl Execution {
                 format!("cannot start threads: {cause}; use fewer --threads"),
             )
         })?;
-        pool.install(|| work(&running))
+        pool.install(|| work(&running)).map_err(|error| running.explain(error))
     }
 }
 
@@ -118,6 +120,19 @@ impl Running<'_> {
             return Err(Error::run(quasileap_sim::Error::Interrupted));
         }
         Ok(())
+    }
+
+    /// Tells a time limit from a cancellation, which the engines do not.
+    pub fn explain(&self, error: Error) -> Error {
+        if error.kind() == ErrorKind::Interrupted
+            && !self.execution.cancelled.load(Ordering::Relaxed)
+        {
+            return Error::new(
+                ErrorKind::Interrupted,
+                "--max-seconds ran out before there was a result",
+            );
+        }
+        error
     }
 
     pub fn report(&self, fraction: f64) {

@@ -47,11 +47,9 @@ pub(crate) fn round_to_digits(value: f64, digits: usize) -> f64 {
 /// At most `digits` significant digits, with an exponent only for very large and small numbers.
 pub(crate) fn significant(value: f64, digits: usize) -> String {
     let rounded = round_to_digits(value, digits);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
-        Exact(rounded).to_string()
-    } else {
-        format!("{rounded:e}")
-    }
+    let (plain, scientific) = (Exact(rounded).to_string(), format!("{rounded:e}"));
+    let is_moderate = rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs());
+    if is_moderate || plain.len() <= scientific.len() { plain } else { scientific }
 }
 
 /// A table's cell for a number that may be absent.

@@ -6,7 +6,7 @@ use clap::Args;
 use quasileap::{Control, EstimateMethod, Estimator, PointSet, Sampler, Sort};
 
 use crate::failure::Result;
-use crate::options::{Given, ModelOptions, RunOptions, SeedOption, SplitOptions};
+use crate::options::{Given, JobOptions, SplitOptions};
 use crate::output::{Format, Output, ResultOptions};
 use crate::terminal::{Terminal, report_failures};
 use crate::values::{self, one_of};
@@ -23,13 +23,12 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Estimate {
-    /// The end time
-    #[arg(long, value_name = "T", value_parser = values::positive)]
-    t_end: f64,
+    #[command(flatten)]
+    job: JobOptions,
 
     /// What to average: S is an amount, [S] a concentration, 'S > 300' a probability; repeatable
     /// [default: every species]
-    #[arg(long, value_name = "EXPR")]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     observe: Vec<String>,
 
     /// Report N equally spaced times, both ends included [default: the end alone]
@@ -72,19 +71,7 @@ pub struct Estimate {
     sampling: SamplingOptions,
 
     #[command(flatten)]
-    model: ModelOptions,
-
-    #[command(flatten)]
-    seed: SeedOption,
-
-    #[command(flatten)]
-    run: RunOptions,
-
-    #[command(flatten)]
     split: SplitOptions,
-
-    #[command(flatten)]
-    result: ResultOptions,
 }
 
 /// What `estimate` and `study` have in common.
@@ -105,10 +92,9 @@ pub struct SamplingOptions {
 
 impl Estimate {
     pub fn run(self, terminal: Terminal) -> Result {
-        let output = self.result.prepare(&[&self.model.path])?;
-        let model = self.model.load()?;
+        let (output, model) = self.job.open()?;
         let scanned = !self.split.scan.is_empty();
-        let estimator = Estimator::new(self.t_end)
+        let estimator = Estimator::new(self.job.t_end)
             .given(self.observe, Estimator::observe)
             .given(self.points, Estimator::points)
             .given(self.tolerance, Estimator::tolerance)
@@ -117,7 +103,7 @@ impl Estimate {
             .given(self.chains, Estimator::chains)
             .given(self.sampling.replicates, Estimator::replicates)
             .given(self.sampling.rho, Estimator::rho)
-            .given(self.seed.seed, Estimator::seed)
+            .given(self.job.seed, Estimator::seed)
             .given(self.split.scan, Estimator::scan)
             .method(self.sampling.method)
             .sampler(self.sampler)
@@ -125,14 +111,16 @@ impl Estimate {
             .sort(self.sort)
             .control(self.control);
         if let Some(shard) = self.split.shard {
-            let part = terminal
-                .supervise(&self.run, |execution| estimator.run_shard(&model, shard, execution))?;
+            let part = terminal.supervise(&self.job.run, |execution| {
+                estimator.run_shard(&model, shard, execution)
+            })?;
             return output.print(part.to_json());
         }
-        let seed = terminal.seed(self.seed.seed, format(&self.result, scanned) != Format::Csv);
-        let estimate = terminal
-            .supervise(&self.run, |execution| estimator.seed(seed).run_with(&model, execution))?;
-        deliver(&estimate, &self.result, output, terminal)
+        let seed = terminal.seed(self.job.seed, format(&self.job.result, scanned) != Format::Csv);
+        let estimate = terminal.supervise(&self.job.run, |execution| {
+            estimator.seed(seed).run_with(&model, execution)
+        })?;
+        deliver(&estimate, &self.job.result, output, terminal)
     }
 }
 

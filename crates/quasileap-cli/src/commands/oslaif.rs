@@ -18,7 +18,7 @@ Examples:
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Oslaif {
     /// The observable g
-    #[arg(long, value_name = "EXPR")]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     observe: String,
 
     /// The length of the step [default: tau and the rate constants stay symbols]

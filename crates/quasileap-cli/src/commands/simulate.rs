@@ -6,7 +6,7 @@ use clap::Args;
 use quasileap::{PlotKind, Simulation, SimulationMethod, Simulator};
 
 use crate::failure::{Failure, Result};
-use crate::options::{Given, ModelOptions, RunOptions, SeedOption, SplitOptions};
+use crate::options::{Given, JobOptions, SplitOptions};
 use crate::output::{Format, Output, ResultOptions};
 use crate::terminal::{Terminal, report_failures};
 use crate::values::{self, one_of};
@@ -22,12 +22,11 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Simulate {
-    /// The end time
-    #[arg(long, value_name = "T", value_parser = values::positive)]
-    t_end: f64,
+    #[command(flatten)]
+    job: JobOptions,
 
     /// What to report: S is an amount, [S] a concentration; repeatable [default: every species]
-    #[arg(long, value_name = "EXPR")]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     select: Vec<String>,
 
     /// Report N equally spaced times, both ends included [default: 101]
@@ -51,19 +50,7 @@ pub struct Simulate {
     summary: bool,
 
     #[command(flatten)]
-    model: ModelOptions,
-
-    #[command(flatten)]
-    seed: SeedOption,
-
-    #[command(flatten)]
-    run: RunOptions,
-
-    #[command(flatten)]
     split: SplitOptions,
-
-    #[command(flatten)]
-    result: ResultOptions,
 
     #[command(flatten)]
     kind: PlotKindOption,
@@ -78,38 +65,40 @@ pub struct PlotKindOption {
 
 impl Simulate {
     pub fn run(self, terminal: Terminal) -> Result {
-        let format = self.result.format(Format::Csv);
+        let format = self.job.result.format(Format::Csv);
         let scanned = !self.split.scan.is_empty();
         self.refuse_contradictions(format, scanned)?;
-        let mut output = self.result.prepare(&[&self.model.path])?;
-        let model = self.model.load()?;
-        let mut simulator = Simulator::new(self.t_end)
+        let (mut output, model) = self.job.open()?;
+        let mut simulator = Simulator::new(self.job.t_end)
             .given(self.select, Simulator::select)
             .given(self.points, Simulator::points)
             .given(self.steps, Simulator::steps)
             .given(self.runs, Simulator::runs)
-            .given(self.seed.seed, Simulator::seed)
+            .given(self.job.seed, Simulator::seed)
             .given(self.split.scan, Simulator::scan)
             .method(self.method)
             .summary(self.summary);
         if let Some(shard) = self.split.shard {
-            let part = terminal
-                .supervise(&self.run, |execution| simulator.run_shard(&model, shard, execution))?;
+            let part = terminal.supervise(&self.job.run, |execution| {
+                simulator.run_shard(&model, shard, execution)
+            })?;
             return output.print(part.to_json());
         }
         if self.method.is_stochastic() {
-            simulator = simulator.seed(terminal.seed(self.seed.seed, format == Format::Json));
+            simulator = simulator.seed(terminal.seed(self.job.seed, format == Format::Json));
         }
-        if format == Format::Csv && !scanned && self.result.plot.is_none() {
-            let remarks = terminal.supervise(&self.run, |execution| {
+        if format == Format::Csv && !scanned && self.job.result.plot.is_none() {
+            // A bar would be drawn among the rows.
+            let quiet = terminal.quiet || output.is_terminal() && !self.summary;
+            let remarks = Terminal { quiet }.supervise(&self.job.run, |execution| {
                 simulator.stream_csv(&model, execution, output.writer())
             })?;
             terminal.remark(remarks.notes(), remarks.warnings());
             return output.finish();
         }
         let simulation =
-            terminal.supervise(&self.run, |execution| simulator.run_with(&model, execution))?;
-        deliver(&simulation, &self.result, &self.kind, output, terminal)
+            terminal.supervise(&self.job.run, |execution| simulator.run_with(&model, execution))?;
+        deliver(&simulation, &self.job.result, &self.kind, output, terminal)
     }
 
     fn refuse_contradictions(&self, format: Format, scanned: bool) -> Result {
@@ -119,9 +108,6 @@ impl Simulate {
             }
             Some(PlotKind::Scan) if !scanned => "--plot-kind scan needs a --scan",
             _ if format == Format::Table => "time courses are written as csv or json",
-            _ if self.split.shard.is_some() && !scanned => {
-                "simulate --shard divides the points of a --scan; to divide exact runs, use estimate --method ssa"
-            }
             _ => return Ok(()),
         }))
     }

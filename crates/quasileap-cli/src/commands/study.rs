@@ -7,8 +7,8 @@ use quasileap::{Control, PointSet, Sampler, Sort};
 
 use super::estimate::SamplingOptions;
 use crate::failure::Result;
-use crate::options::{Given, ModelOptions, RunOptions, SeedOption};
-use crate::output::{Format, ResultOptions};
+use crate::options::{Given, JobOptions};
+use crate::output::Format;
 use crate::terminal::Terminal;
 use crate::values::{self, one_of};
 
@@ -22,12 +22,11 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Study {
-    /// The end time
-    #[arg(long, value_name = "T", value_parser = values::positive)]
-    t_end: f64,
+    #[command(flatten)]
+    job: JobOptions,
 
     /// What to average
-    #[arg(long, value_name = "EXPR")]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     observe: String,
 
     /// The number of equal leaps
@@ -56,18 +55,6 @@ pub struct Study {
 
     #[command(flatten)]
     sampling: SamplingOptions,
-
-    #[command(flatten)]
-    model: ModelOptions,
-
-    #[command(flatten)]
-    seed: SeedOption,
-
-    #[command(flatten)]
-    run: RunOptions,
-
-    #[command(flatten)]
-    result: ResultOptions,
 }
 
 // Under their own names, clap takes these as single values.
@@ -81,10 +68,9 @@ fn unless_empty<T>(list: Vec<T>) -> Option<Vec<T>> {
 impl Study {
     pub fn run(self, terminal: Terminal) -> Result {
         use quasileap::Study;
-        let output = self.result.prepare(&[&self.model.path])?;
-        let model = self.model.load()?;
-        let format = self.result.format(Format::Table);
-        let study = Study::new(self.t_end, &self.observe, self.steps)
+        let (output, model) = self.job.open()?;
+        let format = self.job.result.format(Format::Table);
+        let study = Study::new(self.job.t_end, &self.observe, self.steps)
             .given(unless_empty(self.chains.concat()), Study::chains)
             .given(unless_empty(self.sampler), Study::samplers)
             .given(unless_empty(self.point_set), Study::point_sets)
@@ -93,14 +79,15 @@ impl Study {
             .given(self.sampling.replicates, Study::replicates)
             .given(self.sampling.rho, Study::rho)
             .method(self.sampling.method)
-            .seed(terminal.seed(self.seed.seed, format != Format::Csv));
-        let found = terminal.supervise(&self.run, |execution| study.run_with(&model, execution))?;
+            .seed(terminal.seed(self.job.seed, format != Format::Csv));
+        let found =
+            terminal.supervise(&self.job.run, |execution| study.run_with(&model, execution))?;
         terminal.remark(found.notes(), found.warnings());
         let write = |out: &mut dyn Write| match format {
             Format::Table => writeln!(out, "{found}"),
             Format::Csv => found.write_csv(out),
             Format::Json => writeln!(out, "{}", found.to_json()),
         };
-        self.result.deliver(output, write, || Ok(found.plot()))
+        self.job.result.deliver(output, write, || Ok(found.plot()))
     }
 }

@@ -100,10 +100,10 @@ class Model:
         executor: Executor | None = None,
         shards: int | None = None,
     ) -> Simulation:
-        """Simulates time courses. An executor shares out the points of a scan.
+        """Simulates time courses.
 
         Args:
-            select: What to report: `S` is an amount, `[S]` a concentration. By default every species.
+            select: What to report: `S` an amount, `[S]` a concentration. By default every species.
             points: Equally spaced times, both ends included.
             steps: Equal steps of the tau and cle methods.
             summary: Whether to keep only the mean and standard deviation over the runs.

@@ -45,8 +45,7 @@ def run(
         if max_seconds is not None:
             raise UsageError("max_seconds cannot be used with an executor")
         if shards is None:
-            whole = 1 if result_type is Simulation else _workers(executor)
-            shards = min(job.scan_points() or whole, MOST_SHARDS_BY_DEFAULT)
+            shards = min(job.scan_points() or _workers(executor), MOST_SHARDS_BY_DEFAULT)
         outcome, interrupt = _native.merge(_spread(job, model, executor, shards, threads), threads)
     return _announced(result_type(outcome), interrupt, stacklevel=4)
 

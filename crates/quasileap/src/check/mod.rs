@@ -185,6 +185,9 @@ impl Counts {
         let scale = format!("{} molecules per unit", Exact(molecules_per_unit));
         let (basis, description) = match network.counting().basis {
             CountBasis::Given => ("given", format!("{scale}, as given")),
+            CountBasis::Items if molecules_per_unit == 1.0 => {
+                ("items", "the model counts in items".into())
+            }
             CountBasis::Items => ("items", format!("the model counts in items, {scale}")),
             CountBasis::Avogadro => {
                 ("avogadro", format!("{scale}, from molar units and Avogadro's number"))

@@ -174,7 +174,7 @@ impl Estimator {
     pub fn run_shard(&self, model: &Model, shard: Shard, execution: &Execution) -> Result<Part> {
         Part::run(model, Task::Estimate(self.clone()), shard, execution, |running| {
             if self.scan.is_scan() {
-                return Share::points(self.run_points(
+                return Share::of(self.run_points(
                     model,
                     &shard.select(self.scan.size()?),
                     running,
@@ -188,8 +188,12 @@ impl Estimator {
                 shard.count(),
                 &running.monitor(),
             );
-            Share::replicates(&part.map_err(Error::run)?)
+            Share::of([part.map_err(Error::run)?])
         })
+    }
+
+    pub(crate) fn is_scan(&self) -> bool {
+        self.scan.is_scan()
     }
 
     /// Puts together the shares of all shards, in their order.
@@ -201,9 +205,10 @@ impl Estimator {
         seconds: f64,
     ) -> Result<Estimate> {
         let results = if self.scan.is_scan() {
-            Share::into_points(shares, self.scan.size()?)?
+            Share::interleave(shares, self.scan.size()?)?
         } else {
-            let parts = shares.into_iter().map(Share::into_replicates).collect::<Result<_>>()?;
+            let count = shares.len();
+            let parts = Share::interleave(shares, count)?;
             let (settings, network) = (self.settings()?, model.compile(true)?);
             let report = engine::merge(&network, &settings, parts, &running.monitor());
             vec![Ok(Answer::finding(report.map_err(Error::run)?, &network))]

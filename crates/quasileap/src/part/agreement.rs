@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::{Part, Shard, Share};
+use super::{Part, Shard};
 use crate::record::{VERSION, fields};
 use crate::{Error, Result};
 
@@ -15,9 +15,9 @@ pub fn check(parts: &[Part]) -> Result<()> {
             return Err(Error::data(format!("{} and {} {difference}", name(0), name(index))));
         }
     }
-    // A merge of replicates replays the planning, which only the same version does alike.
+    // Outside a scan, a merge replays the planning, which only the same version does alike.
     let version = &first.stored.version;
-    if version != VERSION && matches!(first.stored.share, Share::Replicates(_)) {
+    if version != VERSION && !first.stored.task.is_scan() {
         return Err(Error::data(format!(
             "these parts need quasileap {version} to merge them, and this is {VERSION}"
         )));

@@ -42,6 +42,15 @@ pub(crate) enum Task {
     Simulate(Simulator),
 }
 
+impl Task {
+    fn is_scan(&self) -> bool {
+        match self {
+            Self::Estimate(job) => job.is_scan(),
+            Self::Simulate(job) => job.is_scan(),
+        }
+    }
+}
+
 /// The result of the job that was split.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -119,6 +128,6 @@ pub fn merge(mut parts: Vec<Part>, execution: &Execution) -> Result<Merged> {
     let shares = parts.into_iter().map(|part| part.stored.share).collect();
     execution.carry_out(|running| match task {
         Task::Estimate(job) => job.merge(&model, shares, running, seconds).map(Merged::Estimate),
-        Task::Simulate(job) => job.merge(&model, shares, seconds).map(Merged::Simulation),
+        Task::Simulate(job) => job.merge(&model, shares, running, seconds).map(Merged::Simulation),
     })
 }

@@ -132,12 +132,9 @@ impl Grid {
         monitor: &Monitor,
         job: Job<T>,
     ) -> Result<T> {
-        if self.is_scan() {
-            running.check()?;
-        }
         let mut model = model.clone();
         self.point(index).iter().try_for_each(|(name, value)| model.set(name, value))?;
-        job(&model, monitor)
+        running.check().and_then(|()| job(&model, monitor)).map_err(|error| running.explain(error))
     }
 }
 

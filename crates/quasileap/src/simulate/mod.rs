@@ -1,13 +1,14 @@
 //! Time courses: single runs, ensembles and their summaries.
 
-mod block;
+mod pieces;
 mod plots;
+mod shards;
 mod simulator;
 
 use std::fmt::Write as _;
 use std::io;
 
-use block::Block;
+use pieces::Block;
 pub use plots::PlotKind;
 use serde::{Deserialize, Serialize};
 pub use simulator::{Remarks, Simulator};

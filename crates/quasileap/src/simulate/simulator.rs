@@ -11,14 +11,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Block, Simulation, write_rows};
 use crate::execution::Running;
-use crate::part::{Part, Shard, Share, Task};
+
 use crate::record::{Record, fields};
 use crate::scan::{Finding, Grid};
 use crate::table::Table;
 use crate::{Error, Execution, Model, Result, Scan, SimulationMethod, random_seed};
-
-/// The most numbers that a [`Simulation`] holds: 2 GB.
-const MOST_VALUES: usize = 1 << 28;
 
 /// The options of a [`Simulation`]. Only the end time is required.
 ///
@@ -39,13 +36,13 @@ const MOST_VALUES: usize = 1 << 28;
 pub struct Simulator {
     t_end: f64,
     select: Vec<String>,
-    points: usize,
-    method: SimulationMethod,
+    pub(super) points: usize,
+    pub(super) method: SimulationMethod,
     steps: Option<usize>,
-    runs: u64,
+    pub(super) runs: u64,
     summary: bool,
-    seed: Option<u64>,
-    scan: Grid,
+    pub(super) seed: Option<u64>,
+    pub(super) scan: Grid,
 }
 
 /// What a run that was [streamed](Simulator::stream_csv) has to say beside its numbers.
@@ -166,36 +163,13 @@ impl Simulator {
         })
     }
 
-    /// Runs one share of a scan's points, for [`merge`](crate::merge). The seed must be fixed,
-    /// unless the method is the ODE.
-    pub fn run_shard(&self, model: &Model, shard: Shard, execution: &Execution) -> Result<Part> {
-        if self.seed.is_none() && self.method.is_stochastic() {
-            return Err(Shard::needs_seed());
-        }
-        let (this, indices) = (self.seeded(), shard.select(self.scan.size()?));
-        Part::run(model, Task::Simulate(this.clone()), shard, execution, |running| {
-            Share::points(this.run_points(model, &indices, running)?)
-        })
-    }
-
-    /// Puts together the shares of all shards, in their order.
-    pub(crate) fn merge(
-        &self,
-        model: &Model,
-        shares: Vec<Share>,
-        seconds: f64,
-    ) -> Result<Simulation> {
-        let results = Share::into_points(shares, self.scan.size()?)?;
-        Simulation::assemble(Record::new(model, fields(self), seconds), results)
-    }
-
     /// With a seed exactly if the method needs one.
-    fn seeded(&self) -> Self {
+    pub(super) fn seeded(&self) -> Self {
         let seed = self.method.is_stochastic().then(|| self.seed.unwrap_or_else(random_seed));
         Self { seed, ..self.clone() }
     }
 
-    fn run_points(
+    pub(super) fn run_points(
         &self,
         model: &Model,
         indices: &[usize],
@@ -206,22 +180,28 @@ impl Simulator {
         let job = |model: &Model, monitor: &Monitor| {
             let network = model.compile(self.method.is_stochastic())?;
             let simulator = self.prepare(&network)?;
-            let mut block = Block { columns: self.columns(&simulator), values: Vec::new() };
-            if rows * (block.columns.len() + self.scan.0.len()) as f64 > MOST_VALUES as f64 {
-                return Err(Error::usage(format!(
-                    "the result would hold more than {MOST_VALUES} numbers; use --summary, fewer --points or --runs, or --select fewer"
-                )));
-            }
-            let warnings = self.for_each_block(&simulator, monitor, &mut |rows| {
-                block.values.extend_from_slice(rows);
-                ControlFlow::Continue(())
-            })?;
-            Ok(Finding::new(block, &network, warnings))
+            let width = self.columns(&simulator).len() + self.scan.0.len();
+            Block::make_room(rows * width as f64, "--summary")?;
+            self.collect(&simulator, &network, monitor)
         };
         Ok(self.scan.run_together(model, indices, running, &job))
     }
 
-    fn prepare<'a>(&self, network: &'a Network) -> Result<engine::Simulator<'a>> {
+    pub(super) fn collect(
+        &self,
+        simulator: &engine::Simulator,
+        network: &Network,
+        monitor: &Monitor,
+    ) -> Result<Finding<Block>> {
+        let mut block = Block { columns: self.columns(simulator), values: Vec::new() };
+        let warnings = self.for_each_block(simulator, monitor, &mut |rows| {
+            block.values.extend_from_slice(rows);
+            ControlFlow::Continue(())
+        })?;
+        Ok(Finding::new(block, network, warnings))
+    }
+
+    pub(super) fn prepare<'a>(&self, network: &'a Network) -> Result<engine::Simulator<'a>> {
         let mut settings =
             SimulationSettings::new(self.t_end).points(self.points).method(self.method);
         settings = settings.runs(self.runs).seed(self.seed.unwrap_or_default());

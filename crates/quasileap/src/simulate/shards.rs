@@ -1,0 +1,61 @@
+//! A simulation in shards: of the points of its scan or, without one, of its runs.
+
+use super::pieces::{Block, Runs};
+use super::{Simulation, Simulator};
+use crate::execution::Running;
+use crate::part::{Part, Shard, Share, Task};
+use crate::record::{Record, fields};
+use crate::{Error, Execution, Model, Result};
+
+impl Simulator {
+    /// Runs one share of the runs, or of a scan's points, for [`merge`](crate::merge). The seed
+    /// must be fixed, unless the method is the ODE.
+    pub fn run_shard(&self, model: &Model, shard: Shard, execution: &Execution) -> Result<Part> {
+        if self.seed.is_none() && self.method.is_stochastic() {
+            return Err(Shard::needs_seed());
+        }
+        let this = self.seeded();
+        Part::run(model, Task::Simulate(this.clone()), shard, execution, |running| {
+            if self.scan.is_scan() {
+                return Share::of(this.run_points(
+                    model,
+                    &shard.select(self.scan.size()?),
+                    running,
+                )?);
+            }
+            let network = model.compile(self.method.is_stochastic())?;
+            let simulator = this.prepare(&network)?;
+            // Even for a summary the parts hold every run, as its bits depend on their order.
+            let values = self.runs as f64 * self.points as f64 * simulator.names().len() as f64;
+            Block::make_room(values, "estimate --method ssa, whose parts hold only averages")?;
+            let batches = simulator
+                .sample_batches(&shard.select(simulator.batch_count()), &running.monitor());
+            Share::of(batches.map_err(Error::run)?.into_iter().map(Runs))
+        })
+    }
+
+    pub(crate) fn is_scan(&self) -> bool {
+        self.scan.is_scan()
+    }
+
+    /// Puts together the shares of all shards, in their order.
+    pub(crate) fn merge(
+        &self,
+        model: &Model,
+        shares: Vec<Share>,
+        running: &Running,
+        seconds: f64,
+    ) -> Result<Simulation> {
+        let results = if self.scan.is_scan() {
+            Share::interleave(shares, self.scan.size()?)?
+        } else {
+            let network = model.compile(self.method.is_stochastic())?;
+            let simulator = self.prepare(&network)?;
+            let batches = Share::interleave(shares, simulator.batch_count())?;
+            let replay =
+                simulator.replaying(batches.into_iter().map(|Runs(batch)| batch).collect());
+            vec![self.collect(&replay.ok_or_else(Share::damaged)?, &network, &running.monitor())]
+        };
+        Simulation::assemble(Record::new(model, fields(self), seconds + running.seconds()), results)
+    }
+}

@@ -12,7 +12,7 @@ use crate::Result;
 use crate::table::{self, figure};
 
 const PATHS_PER_CALL: u64 = 1024;
-/// A right peer is this many standard errors away about once in a million comparisons.
+/// In standard errors. Slow peers give few paths, whose variance is far from normal.
 const LARGEST_DISTANCE: f64 = 5.0;
 const COLUMNS: [&str; 7] = [
     "model",

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 /// A bucket with more than this share of the keys is sorted again over its own range.
 const CROWDED: usize = 16;
+const BLOCK: usize = 128;
 
 /// A stable counting sort on keys rounded to a fraction of their range.
 ///
@@ -32,15 +33,16 @@ impl KeySorter {
             buckets,
             bucket_of: vec![0; len],
             cursors: vec![0; buckets * parts],
-            order: (0..len as u32).map(AtomicU32::new).collect(),
+            order: (0..len as u32).chain([0; BLOCK - 1]).map(AtomicU32::new).collect(),
             crowd: Vec::new(),
         }
     }
 
-    /// The index of the key with this rank.
+    /// The indices of the keys at 128 ranks from `first`, a multiple of 128. Past the last rank
+    /// they are zero. Before any sort, each index is its rank.
     #[inline]
-    pub fn index(&self, rank: usize) -> usize {
-        self.order[rank].load(Relaxed) as usize
+    pub fn block(&self, first: usize) -> Option<&[AtomicU32; BLOCK]> {
+        self.order.get(first..)?.first_chunk()
     }
 
     /// Takes an order that was found in another way.
@@ -151,7 +153,7 @@ mod tests {
         let range = keys.iter().fold((f64::MAX, f64::MIN), |(a, b), &key| (a.min(key), b.max(key)));
         let mut sorter = KeySorter::new(keys.len(), parts);
         sorter.sort(level(), keys, range);
-        (0..keys.len()).map(|rank| sorter.index(rank)).collect()
+        (0..keys.len()).map(|rank| sorter.block(rank / BLOCK * BLOCK).unwrap()[rank % BLOCK].load(Relaxed) as usize).collect()
     }
 
     fn stable_order(keys: &[f64]) -> Vec<usize> {

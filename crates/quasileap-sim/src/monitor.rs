@@ -5,13 +5,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use crate::Error;
+use crate::{Error, PhaseProbe};
 
 /// Lets another thread stop a run and follow its progress. Clones share one cancel flag.
 #[derive(Clone, Default)]
 pub struct Monitor {
     cancelled: Arc<AtomicBool>,
     deadline: Option<Instant>,
+    pub(crate) probe: Option<PhaseProbe>,
     progress: Option<Arc<dyn Fn(f64) + Send + Sync>>,
 }
 
@@ -39,6 +40,13 @@ impl Monitor {
     #[must_use]
     pub fn with_progress(mut self, callback: impl Fn(f64) + Send + Sync + 'static) -> Self {
         self.progress = Some(Arc::new(callback));
+        self
+    }
+
+    /// Lets `probe` see the phases of the leaps.
+    #[must_use]
+    pub fn with_probe(mut self, probe: PhaseProbe) -> Self {
+        self.probe = Some(probe);
         self
     }
 

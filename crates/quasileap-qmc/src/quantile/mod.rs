@@ -13,7 +13,7 @@ mod student;
 #[cfg(test)]
 mod tests;
 
-use fearless_simd::prelude::*;
+
 
 pub use normal::normal_quantiles;
 pub use poisson::poisson_quantiles;
@@ -33,14 +33,4 @@ fn each_lane(mut lanes: Lanes) -> impl Iterator<Item = usize> {
         lanes &= lanes.wrapping_sub(1);
         lane
     })
-}
-
-/// A polynomial, highest power first. Fused or not, as the machine prefers.
-#[inline(always)]
-fn horner<S: Simd, V: SimdFloat<S>>(simd: S, x: V, coefficients: &[V::Element]) -> V {
-    let mut sum = V::splat(simd, coefficients[0]);
-    for &coefficient in &coefficients[1..] {
-        sum = sum.mul_add(x, coefficient);
-    }
-    sum
 }

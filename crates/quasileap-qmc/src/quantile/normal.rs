@@ -99,7 +99,7 @@ fn tail(uniform: f64) -> f64 {
     let depth = -2.0 * libm::log(mass);
     let rough = depth - libm::log(TAU * depth);
     let mut x = (depth - libm::log(TAU * (rough + 2.0))).sqrt();
-    for _ in 0..3 {
+    for _ in 0..2 {
         let density = libm::exp(-0.5 * x * x) / TAU.sqrt();
         let newton = (0.5 * libm::erfc(x * FRAC_1_SQRT_2) - mass) / density;
         x += newton / (1.0 - 0.5 * x * newton);

@@ -4,7 +4,7 @@ use std::f32::consts::{LN_2, LOG2_E};
 
 use fearless_simd::prelude::*;
 
-use super::{BLOCK, Block, Lanes, horner, normal::CENTRE};
+use super::{BLOCK, Block, Lanes, normal::CENTRE};
 
 /// The smallest mean for which the expansion's error bound holds.
 pub(super) const EXPANSION_FROM: f32 = 5.0;
@@ -40,6 +40,27 @@ const TERM_FACTORS: [f32; 24] = {
     }
     factors
 };
+
+/// Vectors that go through each operation together. One alone would wait on its own last result.
+const GROUP: usize = 4;
+
+/// An array with the expression's value for each vector of a group. A closure would not be sure
+/// to inherit the instruction set.
+macro_rules! group {
+    (|$i:ident| $value:expr) => {
+        [{ let $i = 0; $value }, { let $i = 1; $value }, { let $i = 2; $value }, { let $i = 3; $value }]
+    };
+}
+
+/// A polynomial, highest power first. Fused or not, as the machine prefers.
+#[inline(always)]
+fn horner<S: Simd>(simd: S, x: [S::f32s; GROUP], coefficients: &[f32]) -> [S::f32s; GROUP] {
+    let mut sum = [S::f32s::splat(simd, coefficients[0]); GROUP];
+    for &coefficient in &coefficients[1..] {
+        sum = group!(|i| sum[i].mul_add(x[i], coefficient));
+    }
+    sum
+}
 
 #[inline(always)]
 fn load<S: Simd>(simd: S, block: &Block, at: usize) -> (S::f64s, S::f64s) {
@@ -78,13 +99,16 @@ impl Doubts {
 /// The smallest and largest mean.
 #[inline(always)]
 pub(super) fn range<S: Simd>(simd: S, means: &Block) -> (f32, f32) {
-    let mut least = load_narrow(simd, means, 0);
+    let width = S::f64s::LEN;
+    let mut least = group!(|i| S::f64s::from_slice(simd, &means[i * width..][..width]));
     let mut most = least;
-    for vector in 1..BLOCK / S::f32s::LEN {
-        let mean = load_narrow(simd, means, vector * S::f32s::LEN);
-        (least, most) = (least.min(mean), most.max(mean));
+    for means in means.chunks_exact(GROUP * width).skip(1) {
+        let mean = group!(|i| S::f64s::from_slice(simd, &means[i * width..][..width]));
+        (least, most) = (group!(|i| least[i].min(mean[i])), group!(|i| most[i].max(mean[i])));
     }
-    (least.reduce_min(), most.reduce_max())
+    let least = least[0].min(least[1]).min(least[2].min(least[3]));
+    let most = most[0].max(most[1]).max(most[2].max(most[3]));
+    (least.reduce_min() as f32, most.reduce_max() as f32)
 }
 
 /// Subtracts λ^k/k! from u·e^λ and counts the terms that leave it positive. Means above `most`
@@ -101,30 +125,34 @@ pub(super) fn sum<S: Simd>(
     // Enough for all but about one lane in a thousand.
     let terms = ((most + 3.1 * most.sqrt() + 1.9) as usize).clamp(1, TERM_FACTORS.len());
     let mut doubts = Doubts([0; _]);
-    for vector in 0..BLOCK / S::f32s::LEN {
-        let at = vector * S::f32s::LEN;
-        let mean = load_narrow(simd, means, at).min(most);
-        let exponent = mean * LOG2_E;
-        let whole = exponent.round_ties_even();
-        let scale = (whole.to_int::<S::i32s>() << 23).bitcast::<S::u32s>();
-        let exp = S::f32s::from_bits(horner(simd, exponent - whole, &EXP2).to_bits() + scale);
-        let target = load_narrow(simd, uniforms, at) * exp;
+    let width = S::f32s::LEN;
+    for first in (0..BLOCK / width).step_by(GROUP) {
+        let mean = group!(|i| load_narrow(simd, means, (first + i) * width).min(most));
+        let exponent = group!(|i| mean[i] * LOG2_E);
+        let whole = group!(|i| exponent[i].round_ties_even());
+        let mantissa = horner(simd, group!(|i| exponent[i] - whole[i]), &EXP2);
+        let target = group!(|i| {
+            let scale = (whole[i].to_int::<S::i32s>() << 23).bitcast::<S::u32s>();
+            S::f32s::from_bits(mantissa[i].to_bits() + scale) * load_narrow(simd, uniforms, (first + i) * width)
+        });
 
-        let mut rest = target.mul_add(1.0 + RELATIVE_ERROR, -1.0);
+        let mut rest = group!(|i| target[i].mul_add(1.0 + RELATIVE_ERROR, -1.0));
         let mut power = mean;
-        let mut negatives = rest.to_bits() >> 31;
+        let mut negatives = group!(|i| rest[i].to_bits() >> 31);
         // As unsigned bits, every negative float is above every positive one.
-        let mut least_positive = rest.to_bits();
+        let mut least_positive = group!(|i| rest[i].to_bits());
         for &factor in &TERM_FACTORS[1..terms] {
-            rest = power.mul_add(factor, rest);
-            power *= mean;
-            negatives += rest.to_bits() >> 31;
-            least_positive = least_positive.min(rest.to_bits());
+            rest = group!(|i| power[i].mul_add(factor, rest[i]));
+            power = group!(|i| power[i] * mean[i]);
+            negatives = group!(|i| negatives[i] + (rest[i].to_bits() >> 31));
+            least_positive = group!(|i| least_positive[i].min(rest[i].to_bits()));
         }
-        let near_jump = least_positive.simd_le((target * (2.0 * RELATIVE_ERROR)).to_bits());
-        doubts.0[vector] = (near_jump.to_bitmask() | negatives.simd_eq(0).to_bitmask()) as u16;
-        let count = S::i32s::splat(simd, terms as i32) - negatives.bitcast::<S::i32s>();
-        store::<S>(count.to_float::<S::f32s>().widen(), draws, at);
+        group!(|i| {
+            let near_jump = least_positive[i].simd_le((target[i] * (2.0 * RELATIVE_ERROR)).to_bits());
+            doubts.0[first + i] = (near_jump.to_bitmask() | negatives[i].simd_eq(0).to_bitmask()) as u16;
+            let count = S::i32s::splat(simd, terms as i32) - negatives[i].bitcast::<S::i32s>();
+            store::<S>(count.to_float::<S::f32s>().widen(), draws, (first + i) * width);
+        });
     }
     doubts.lanes::<S>()
 }
@@ -138,56 +166,46 @@ pub(super) fn expand<S: Simd>(
     uniforms: &Block,
     draws: &mut Block,
 ) -> Lanes {
-    // Two short loops overlap more of their iterations than one long one.
-    let mut normals = [0.0f32; BLOCK];
     let mut doubts = Doubts([0; _]);
-    for vector in 0..BLOCK / S::f32s::LEN {
-        let at = vector * S::f32s::LEN;
-        let (low, high) = load(simd, uniforms, at);
-        let one = S::f64s::splat(simd, 1.0);
-        let (u, complement) = (low.narrow(high), (one - low).narrow(one - high));
-        let depth = minus_ln(simd, u * complement * 4.0);
-        doubts.0[vector] = depth.simd_gt(2.0 * CENTRE as f32).to_bitmask() as u16;
-        let normal = (u - complement) * horner(simd, depth - CENTRE as f32, &NORMAL);
-        normal.store_slice(&mut normals[at..at + S::f32s::LEN]);
-    }
-    for vector in 0..BLOCK / S::f32s::LEN {
-        let at = vector * S::f32s::LEN;
-        let w = S::f32s::from_slice(simd, &normals[at..at + S::f32s::LEN]);
-        let (low, high) = load(simd, means, at);
-        let mean = low.narrow(high).max(1.0);
-        // The whole part of the mean stays out of the single-precision sum.
-        let whole = (low.floor(), high.floor());
-        let fraction = (low - whole.0).narrow(high - whole.1);
-        let root = mean.sqrt();
-        let inverse = root.recip();
-        let w2 = w * w;
+    let width = S::f32s::LEN;
+    for first in (0..BLOCK / width).step_by(GROUP) {
+        let sides = group!(|i| {
+            let ((low, high), one) = (load(simd, uniforms, (first + i) * width), S::f64s::splat(simd, 1.0));
+            (low.narrow(high), (one - low).narrow(one - high))
+        });
+        let mean = group!(|i| load_narrow(simd, means, (first + i) * width).max(1.0));
+        let root = group!(|i| mean[i].sqrt());
+        let depth = centred_depth(simd, group!(|i| sides[i].0 * sides[i].1));
+        let inverse = group!(|i| root[i].recip());
+        let stretch = horner(simd, depth, &NORMAL);
+        let w = group!(|i| (sides[i].0 - sides[i].1) * stretch[i]);
+        let w2 = group!(|i| w[i] * w[i]);
         let third = horner(simd, w2, &[1.0 / 270.0, 7.0 / 810.0, -8.0 / 405.0]);
-        let second = third.mul_add(inverse, w * w2.mul_add(-1.0 / 72.0, -1.0 / 36.0));
-        let first = second.mul_add(inverse, w2.mul_add(1.0 / 6.0, fraction + 1.0 / 3.0));
-        let offset = root.mul_add(w, first);
-        let truncation =
-            (w2 * w2).mul_add(w2.mul_add(0.0012, 0.005), 0.025) * (inverse * inverse * inverse);
-        let error = root.mul_add(5e-6, truncation);
-        let below = (offset - error).floor();
-        doubts.0[vector] |=
-            !(offset + error - below).simd_lt(1.0).to_bitmask() as u16 & lane_mask::<S>();
-        let below = below.widen();
-        store::<S>((whole.0 + below.0, whole.1 + below.1), draws, at);
+        let second = group!(|i| third[i].mul_add(inverse[i], w[i] * w2[i].mul_add(-1.0 / 72.0, -1.0 / 36.0)));
+        let shift = group!(|i| second[i].mul_add(inverse[i], w2[i].mul_add(1.0 / 6.0, root[i].mul_add(w[i], 1.0 / 3.0))));
+        let truncation = group!(|i| (w2[i] * w2[i]).mul_add(w2[i].mul_add(0.0012, 0.005), 0.025));
+        let error = group!(|i| truncation[i].mul_add(inverse[i] * inverse[i] * inverse[i], root[i] * 5e-6));
+        group!(|i| {
+            // The whole part of the mean stays out of the single-precision sum.
+            let (low, high) = load(simd, means, (first + i) * width);
+            let whole = (low.floor(), high.floor());
+            let offset = shift[i] + (low - whole.0).narrow(high - whole.1);
+            let below = (offset - error[i]).floor();
+            let near_jump = (offset + error[i] - below).simd_ge(1.0);
+            doubts.0[first + i] = (near_jump.to_bitmask() | depth[i].simd_gt(CENTRE as f32).to_bitmask()) as u16;
+            let below = below.widen();
+            store::<S>((whole.0 + below.0, whole.1 + below.1), draws, (first + i) * width);
+        });
     }
     doubts.lanes::<S>()
 }
 
+/// −ln(4x) − [`CENTRE`] for x in [0, 1/4]; large but finite at 0.
 #[inline(always)]
-fn lane_mask<S: Simd>() -> u16 {
-    ((1u32 << S::f32s::LEN) - 1) as u16
-}
-
-/// -ln x for x in [0, 1]; large but finite at 0.
-#[inline(always)]
-fn minus_ln<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
-    let bits = x.bitcast::<S::i32s>();
-    let exponent = (bits - (2.0f32 / 3.0).to_bits() as i32) >> 23;
-    let reduced = (bits - (exponent << 23)).bitcast::<S::f32s>() - 1.0;
-    exponent.to_float::<S::f32s>().mul_sub(-LN_2, reduced * horner(simd, reduced, &LN_1P))
+fn centred_depth<S: Simd>(simd: S, x: [S::f32s; GROUP]) -> [S::f32s; GROUP] {
+    let bits = group!(|i| x[i].bitcast::<S::i32s>());
+    let exponent = group!(|i| (bits[i] - (2.0f32 / 3.0).to_bits() as i32) >> 23);
+    let reduced = group!(|i| (bits[i] - (exponent[i] << 23)).bitcast::<S::f32s>() - 1.0);
+    let ratio = horner(simd, reduced, &LN_1P);
+    group!(|i| exponent[i].to_float::<S::f32s>().mul_add(-LN_2, -2.0 * LN_2 - CENTRE as f32) - reduced[i] * ratio[i])
 }

@@ -32,12 +32,22 @@ pub(super) fn path_cost(ssa: &Ssa, dynamics: &Dynamics, firings: f64) -> f64 {
         + 4.0 * dynamics.targets() as f64
 }
 
-/// `grid` is stable for leaps, if one was found. `why` ends the summary.
+/// How far to go.
+#[derive(Clone, Copy)]
+pub(super) enum Effort<'a> {
+    /// The fewest paths, reported as a stopped run unless they meet the tolerance.
+    FirstBatch,
+    Plain,
+    /// With a control where that pays, built on this stable grid.
+    Controlled(&'a Grid),
+}
+
+/// `why` ends the summary.
 pub(super) fn estimate(
     problem: &Problem,
     dynamics: &Dynamics,
     ssa: &Ssa,
-    grid: Option<&Grid>,
+    effort: Effort,
     why: &str,
     runner: &mut Runner,
 ) -> Result<Report, Error> {
@@ -65,9 +75,10 @@ pub(super) fn estimate(
 
     let wants_control =
         outcome.is_ok() && !is_fixed && settings.control == Control::Auto && ssa.supports_control();
-    controlled = grid
-        .filter(|_| wants_control)
-        .and_then(|grid| with_control(problem, dynamics, grid, &sample, source.path_cost));
+    controlled = match effort {
+        Effort::Controlled(grid) if wants_control => with_control(problem, dynamics, grid, &sample, source.path_cost),
+        _ => None,
+    };
     if let Some((ssa, targets)) = &controlled {
         let candidate = ExactSource { ssa, controlled: targets, ..source };
         let mut pilot = runner.sample(ExactSource { chains: 16, ..candidate });
@@ -94,7 +105,8 @@ pub(super) fn estimate(
         let shortfall = match outcome {
             Err(Error::Interrupted) => Some(Shortfall::Stopped),
             Err(error) => return Err(error),
-            Ok(()) => Shortfall::of_limits(problem, &unmet, sample.replicates.len()),
+            Ok(()) if matches!(effort, Effort::FirstBatch) => Some(Shortfall::Stopped),
+ Ok(()) => Shortfall::of_limits(problem, &unmet, sample.replicates.len()),
         };
         if unmet.is_empty() || shortfall.is_some() {
             break (readings, shortfall);

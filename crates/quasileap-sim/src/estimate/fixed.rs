@@ -17,7 +17,7 @@ use crate::leap::{Dynamics, Grid, survey};
 const DEFAULT_SIZE: Size = Size { chains: 1 << 13, replicates: 16 };
 /// The share of the work that goes to the bias, and the least work, which is too short to notice.
 const BIAS_SHARE: f64 = 0.09;
-const LEAST_BIAS_WORK: f64 = 1.5e6;
+const LEAST_BIAS_WORK: f64 = 1e7;
 const BIAS_REPLICATES: usize = 5;
 
 pub(super) fn estimate(
@@ -65,12 +65,15 @@ pub(super) fn estimate(
         let exact = rough_exact(problem, dynamics, &readings, budget, runner).unwrap_or_default();
         warnings.extend(note_bias(problem, &mut readings, &exact));
     }
-    let plan = planner.plan(
+    let mut plan = planner.plan(
         &[&sample],
         &variates,
         length,
         if length == steps { "equal steps" } else { "steps" },
     );
+    if settings.rough_bias && readings.iter().any(|reading| reading.bias.is_none()) {
+        plan.summary += "; the run is too short to measure the time-step bias";
+    }
     if length > steps {
         warnings
             .push(format!("output and event times split the {steps} equal steps into {length}"));
@@ -122,7 +125,7 @@ fn rough_exact(
     let planner = Planner::new(&problem, dynamics, &found.grid, runner)?;
     let mut ladder = Ladder::start(planner, found.grid, size, Stage::Planning, runner)?;
     let is_blurred = |(exact, chain): (&Reading, &Reading)| {
-        exact.clear_bound() > (0.05 * (chain.mean - exact.mean).abs()).max(0.5 * chain.half_width())
+        exact.needs_finer_steps((0.1 * (chain.mean - exact.mean).abs()).max(chain.half_width()))
     };
     while ladder.readings.iter().zip(chain).any(is_blurred)
         && ladder.refine(end - runner.spent, runner)?.is_none()
@@ -146,9 +149,8 @@ fn note_bias(problem: &Problem, readings: &mut [Reading], exact: &[Reading]) -> 
     }
     worst.map(|(_, target, bias)| {
         format!(
-            "the time-step bias of {} is about {bias:.2e}, more than its interval allows for; \
+            "the time-step bias of {} is {bias:.2e} ± {:.0e}, more than its interval allows for; \
              use --tolerance instead of --steps to estimate the exact process",
-            problem.describe(target)
-        )
+            problem.describe(target), exact[target].half_width())
     })
 }

@@ -135,7 +135,7 @@ impl<'a> Ladder<'a> {
             let left = budget(&self.readings) - runner.spent;
             let limit = Shortfall::of_limits(problem, &unmet, self.size().replicates);
             let is_biased =
-                unmet.iter().any(|(reading, tolerance)| reading.clear_bound() > 0.5 * tolerance);
+                unmet.iter().any(|(reading, tolerance)| reading.needs_finer_steps(*tolerance));
             let outcome = if is_biased && limit != Some(Shortfall::Rounding) {
                 self.refine(left, runner)
             } else if limit.is_some() {

@@ -214,7 +214,8 @@ impl<'a> Planner<'a> {
             let each = (0..targets).map(|target| {
                 self.weights[target].powi(2) * pilot.moments(target, variates[target]).variance()
             });
-            let loss = each.sum::<f64>() * pilot.source.work();
+            // The slower sorts gain with n, so a small pilot must not charge them in full.
+            let loss = each.sum::<f64>() * pilot.source.work().sqrt();
             if best.as_ref().is_none_or(|(least, ..)| loss < *least) {
                 best = Some((loss, rule, variates));
             }

@@ -2,7 +2,7 @@
 
 use quasileap_expr::LANES;
 
-use super::exact::{self, FEWEST_PATHS, path_cost};
+use super::exact::{self, Effort, FEWEST_PATHS, path_cost};
 use super::growth::{Shortfall, Size};
 use super::ladder::{FEWEST_REPLICATES, Ladder, first_work};
 use super::planner::Planner;
@@ -19,6 +19,10 @@ use crate::ssa::Ssa;
 const LEAP_SHARE: f64 = 0.35;
 /// So little work, in nanoseconds, is always allowed.
 const FREE_WORK: f64 = 3e5;
+/// Where the first leaps take more work than this, a few exact paths come first, if they take no
+/// more than that.
+const QUICK_WORK: f64 = 5e8;
+const STOPGAP_WORK: f64 = 1e9;
 
 pub(super) fn estimate(
     problem: &Problem,
@@ -63,16 +67,30 @@ pub(super) fn estimate(
     };
     let is_chosen = settings.method == EstimateMethod::Ssa;
     if is_chosen && settings.control == Control::None {
-        return exact::estimate(problem, dynamics, &ssa, None, "", runner);
+        return exact::estimate(problem, dynamics, &ssa, Effort::Plain, "", runner);
     } else if dynamics.has_unscheduled_events() {
         let why = if is_chosen {
             ""
         } else {
             ", because leaps would be late for events that depend on the state"
         };
-        return exact::estimate(problem, dynamics, &ssa, None, why, runner);
+        return exact::estimate(problem, dynamics, &ssa, Effort::Plain, why, runner);
     }
-    let surveyed = survey(dynamics, runner.stream(), runner.monitor, &could_win);
+    let is_quick = |found: &Survey| first_work(dynamics, &found.grid, size) < QUICK_WORK;
+    let mut surveyed = survey(dynamics, runner.stream(), runner.monitor, &|found| could_win(found) && is_quick(found));
+    // A run that is stopped should have something to show, even if its first leaps are far off.
+    let mut stopgap = None;
+    if let Some(found) = surveyed.as_ref().ok().filter(|found| !is_chosen && could_win(found) && !is_quick(found)) {
+        let is_unsized = settings.chains.is_none() && settings.replicates.is_none();
+ if is_unsized && exact_work(found.firings / found.progress(dynamics), 0.0) < STOPGAP_WORK {
+            let report = exact::estimate(problem, dynamics, &ssa, Effort::FirstBatch, "", runner)?;
+            if report.complete {
+                return Ok(report);
+            }
+            stopgap = Some(report);
+        }
+        surveyed = survey(dynamics, runner.stream(), runner.monitor, &could_win);
+    }
     let grid = surveyed
         .as_ref()
         .ok()
@@ -105,14 +123,14 @@ pub(super) fn estimate(
     });
     match leaps {
         Ok(Some(report)) => Ok(report),
-        Err(Error::Interrupted) => Err(Error::Interrupted),
+        Err(Error::Interrupted) => stopgap.ok_or(Error::Interrupted),
         Ok(None) => {
             let why = if is_chosen {
                 ""
             } else {
                 ", because stable and accurate leaps would be too short to pay"
             };
-            exact::estimate(problem, dynamics, &ssa, grid.as_ref(), why, runner)
+            exact::estimate(problem, dynamics, &ssa, grid.as_ref().map_or(Effort::Plain, Effort::Controlled), why, runner)
         }
         Err(error @ Error::Limit(_)) if !is_chosen => Err(error),
         // Leaps can reach states that the process cannot. If the fault is real, SSA meets it too.
@@ -122,7 +140,7 @@ pub(super) fn estimate(
             } else {
                 ", because leaps overshot into states where the model fails"
             };
-            exact::estimate(problem, dynamics, &ssa, None, why, runner).map_err(|exact| match exact
+            exact::estimate(problem, dynamics, &ssa, Effort::Plain, why, runner).map_err(|exact| match exact
             {
                 Error::Runaway { .. } if !is_chosen => error,
                 exact => exact,

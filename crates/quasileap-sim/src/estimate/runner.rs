@@ -50,12 +50,20 @@ pub(super) enum Stage {
     Main,
 }
 
+impl Stage {
+    fn share(self) -> f64 {
+        if self == Self::Main { 0.9 } else { 0.02 }
+    }
+}
+
 pub(super) struct Runner<'a> {
     pub monitor: &'a Monitor,
     /// The rough nanoseconds of all work so far.
     pub spent: f64,
     /// Seconds that the last batch took, for reports only.
     pub seconds: f64,
+    /// The progress that has been reported.
+    shown: f64,
     seed: u64,
     tags: u64,
     sharing: Sharing,
@@ -69,7 +77,7 @@ struct Job<'a> {
 
 impl<'a> Runner<'a> {
     pub fn new(seed: u64, monitor: &'a Monitor, sharing: Sharing) -> Self {
-        Self { monitor, spent: 0.0, seconds: 0.0, seed, tags: 0, sharing }
+        Self { monitor, spent: 0.0, seconds: 0.0, shown: 0.0, seed, tags: 0, sharing }
     }
 
     pub fn into_part(self) -> Option<Part> {
@@ -132,6 +140,7 @@ impl<'a> Runner<'a> {
         }
         let outcome = self.run(&jobs, stage, &mut done);
         self.spent += work;
+ self.shown += (1.0 - self.shown) * stage.share();
         done.sort_by_key(|(_, key, _)| *key);
         if let (Sharing::Shard { part, .. }, Stage::Main) = (&mut self.sharing, stage) {
             // A replicate that failed is left out, and fails again in the merge.
@@ -170,11 +179,11 @@ impl<'a> Runner<'a> {
         };
         let (whole, shared) = jobs.split_at(jobs.len() - shared);
 
-        // Planning is an unknown share of the run, so it moves the bar only a little.
-        let total = (self.spent + work) * if stage == Stage::Main { 1.0 } else { 8.0 };
-        let finished = AtomicU64::new(self.spent as u64);
-        let progress = |work: f64| {
-            self.monitor.report((finished.fetch_add(work as u64, Relaxed) as f64 + work) / total)
+        // Nobody knows how many batches are to come, so each takes a share of what is left of the bar.
+        let (shown, finished) = (self.shown, AtomicU64::new(0));
+        let progress = |more: f64| {
+            let fraction = (finished.fetch_add(more as u64, Relaxed) as f64 + more) / work;
+            self.monitor.report(shown + (1.0 - shown) * stage.share() * fraction);
         };
         let done = Mutex::new(done);
         for (jobs, workers, parts) in [(whole, threads.min(whole.len()), 1), (shared, 1, threads)] {

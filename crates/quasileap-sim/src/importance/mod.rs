@@ -129,19 +129,12 @@ fn average_oslaif(dynamics: &Dynamics) -> Tape {
 }
 
 impl Ordering {
-    /// The keys of a block at the end of `step`.
-    pub fn keys(
-        &self,
-        level: Level,
-        step: usize,
-        inputs: &[Column],
-        frame: &mut Frame,
-        keys: &mut Column,
-    ) {
+    /// The keys of a block at the end of `step`, in `frame` or in `keys`.
+    pub fn keys<'a>(&self, level: Level, step: usize, inputs: &[Column], frame: &'a mut Frame, keys: &'a mut Column) -> &'a mut Column {
         match self {
             Self::Formula(tape) | Self::Batch { keys: tape, .. } => {
                 tape.eval_block(level, inputs, LANES, frame);
-                *keys = frame.outputs()[0];
+                return &mut frame.outputs_mut()[0];
             }
             Self::Linear(weights) => dispatch!(level, _ => combine(&weights[step], inputs, keys)),
             Self::Fitted { features, weights } => {
@@ -150,6 +143,7 @@ impl Ordering {
             }
             Self::Hilbert(curve) => curve.keys(level, step, inputs, frame, keys),
         }
+        keys
     }
 
     /// The rough nanoseconds that ordering adds to a chain-step.

@@ -7,7 +7,8 @@ use quasileap_qmc::{PointSet, Randomisation, normal_quantiles, poisson_quantiles
 use super::columns::{add_scaled, fold_lanes, largest_bits};
 use super::cut::cut_back;
 use super::{Dynamics, Step};
-use crate::Error;
+use crate::probe::enter;
+use crate::{Error, Phase, PhaseProbe};
 use crate::error::MAX_COUNT;
 
 /// Where a step's uniforms are.
@@ -31,6 +32,7 @@ pub(super) struct Block {
     pub frame: Frame,
     /// The lanes that hold chains. The others copy a chain and never move.
     pub width: usize,
+    pub probe: Option<PhaseProbe>,
     uniforms: Column,
     lane_state: Vec<f64>,
     lane_draws: Vec<f64>,
@@ -49,6 +51,7 @@ impl Block {
             draws: columns(dynamics.flows()),
             frame: Frame::default(),
             width: LANES,
+ probe: None,
             uniforms: Column::default(),
             lane_state: Vec::new(),
             lane_draws: Vec::new(),
@@ -135,23 +138,24 @@ impl Block {
         (largest, clips)
     }
 
-    /// Draws each flow's firings, for the points from rank `first` on.
-    pub fn draw(&mut self, dynamics: &Dynamics, source: &Uniforms, first: usize) {
-        for (flow, (means, draws)) in self.means.iter().zip(&mut self.draws).enumerate() {
-            if flow >= dynamics.channels() || means.iter().all(|&mean| mean == 0.0) {
-                *draws = *means;
-                continue;
-            }
-            let dim = source.first_dim + source.dims[flow];
-            source.points.fill(self.level, source.randomisation, dim, first, &mut *self.uniforms);
-            if dynamics.langevin {
-                normal_quantiles(self.level, &self.uniforms, draws);
-                dispatch!(self.level, _ => for lane in 0..LANES {
-                    draws[lane] = means[lane] + means[lane].sqrt() * draws[lane];
-                });
-            } else {
-                poisson_quantiles(self.level, means, &self.uniforms, draws);
-            }
+    /// Draws a flow's firings, for the points from rank `first` on.
+    pub fn draw(&mut self, dynamics: &Dynamics, flow: usize, source: &Uniforms, first: usize) {
+        let (means, draws) = (&self.means[flow], &mut self.draws[flow]);
+        if flow >= dynamics.channels() || means.iter().all(|&mean| mean == 0.0) {
+            *draws = *means;
+            return;
+        }
+        enter(&self.probe, Phase::Points);
+        let dim = source.first_dim + source.dims[flow];
+        source.points.fill(self.level, source.randomisation, dim, first, &mut *self.uniforms);
+        enter(&self.probe, Phase::Quantiles);
+        if dynamics.langevin {
+            normal_quantiles(self.level, &self.uniforms, draws);
+            dispatch!(self.level, _ => for lane in 0..LANES {
+                draws[lane] = means[lane] + means[lane].sqrt() * draws[lane];
+            });
+        } else {
+            poisson_quantiles(self.level, means, &self.uniforms, draws);
         }
     }
 

@@ -21,6 +21,7 @@ pub(crate) struct Dynamics<'a> {
     pub langevin: bool,
     /// The rate of each flow.
     pub rates: Tape,
+    pub rates_read_time: bool,
     /// What one unit of each flow adds to the states.
     pub changes: Vec<Vec<(usize, f64)>>,
     /// For each state, the channels that lower it, and by how much.
@@ -62,12 +63,17 @@ impl<'a> Dynamics<'a> {
         changes.extend(rules.map(|rule| vec![(rule.state.0, 1.0)]));
         let formulas: Vec<Formula> =
             observables.iter().map(|observable| observable.formula.clone()).collect();
-        Ok(Self {
-            network,
+        let mut rates_read_time = false;
+        let tape = Tape::compile_rates(&rates, |slot| {
+            rates_read_time |= *slot == Slot::Time;
+            network.bind(slot)
+        });
+        Ok(Self { network,
             observables: observables.to_vec(),
             times: times.to_vec(),
             langevin,
-            rates: Tape::compile_rates(&rates, |slot| network.bind(slot)),
+            rates: tape,
+rates_read_time,
             changes,
             consumers,
             readout: network.tape(&formulas),

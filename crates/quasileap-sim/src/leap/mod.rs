@@ -16,6 +16,7 @@ mod grid;
 mod mean_field;
 mod moments;
 mod paths;
+mod rows;
 mod stiffness;
 mod survey;
 mod tile;

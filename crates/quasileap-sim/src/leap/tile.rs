@@ -6,13 +6,18 @@ use quasileap_qmc::KeySorter;
 
 use super::block::{Block, Uniforms};
 use super::columns::fold_lanes;
+use super::rows::{gather, prefetch, scatter};
 use super::triggers::{Logs, TriggerScratch};
 use super::{Dynamics, Moments, Scheme};
-use crate::Error;
+use crate::importance::Ordering;
+use crate::probe::enter;
+use crate::{Error, Monitor, Phase};
 
 /// Chains whose sums are formed together. Being fixed, it keeps the bits of every sum the same on
 /// any number of threads.
 pub(super) const TILE: usize = 8 * LANES;
+/// So many numbers stay in the second-level cache, and need no prefetch.
+const CACHED: usize = 1 << 17;
 
 /// What one step adds up over its chains.
 #[derive(Clone, Debug, Default)]
@@ -67,7 +72,7 @@ pub(super) struct Pass<'a> {
     pub uniforms: Uniforms<'a>,
     /// The rows before the step.
     pub rows: &'a [f64],
-    pub sorter: Option<&'a KeySorter>,
+    pub sorter: &'a KeySorter,
     pub logs: &'a Logs,
 }
 
@@ -81,9 +86,10 @@ pub(super) struct Worker {
 }
 
 impl Worker {
-    pub fn new(dynamics: &Dynamics, second_order: bool) -> Self {
-        Self {
-            block: Block::new(dynamics, second_order),
+    pub fn new(dynamics: &Dynamics, second_order: bool, monitor: &Monitor) -> Self {
+        let mut block = Block::new(dynamics, second_order);
+        block.probe.clone_from(&monitor.probe);
+        Self { block, 
             chains: dynamics.events.iter().map(|_| Column::default()).collect(),
             keys: Column::default(),
             triggers: TriggerScratch::default(),
@@ -107,7 +113,8 @@ impl Worker {
         for (index, rows) in rows.chunks_mut(LANES * stride).enumerate() {
             let first = first + index * LANES;
             self.block.width = rows.len() / stride;
-            self.gather(pass, first);
+            enter(&self.block.probe, Phase::Sort);
+ self.gather(pass, first);
             if pass.step > 0 {
                 self.leap(pass, first, tally)?;
             }
@@ -118,10 +125,11 @@ impl Worker {
             if step.output.is_some() {
                 self.observe(dynamics, &mut tally.observed);
             }
-            if !keys.is_empty() && next_length.is_some() {
-                tally.widen(self.find_keys(pass, &mut keys[index * LANES..][..self.block.width]));
-            }
             self.scatter(rows, stride);
+ enter(&self.block.probe, Phase::Sort);
+ if let Some(ordering) = pass.scheme.ordering.filter(|_| !keys.is_empty() && next_length.is_some()) {
+                tally.widen(self.find_keys(ordering, pass.step, &mut keys[index * LANES..][..self.block.width]));
+ }
         }
         Ok(())
     }
@@ -129,10 +137,27 @@ impl Worker {
     fn leap(&mut self, pass: &Pass, first: usize, tally: &mut Tally) -> Result<(), Error> {
         let (block, dynamics) = (&mut self.block, pass.scheme.dynamics);
         let step = &pass.scheme.grid.steps[pass.step];
-        block.set_time(step.start, step.length());
+        enter(&block.probe, Phase::Propensities);
+        if dynamics.rates_read_time {
+            block.set_time(step.start, step.length());
+        }
         tally.clips += block.find_means(dynamics, step)?;
-        block.draw(dynamics, &pass.uniforms, first);
-        block.add_innovations(&mut tally.innovations);
+        // The next block's rows arrive from memory while this one draws.
+        let share = LANES.div_ceil(dynamics.flows().max(1));
+        let is_scattered = pass.scheme.ordering.is_some() && pass.rows.len() > CACHED;
+        let next = pass.sorter.block(first + LANES).filter(|_| is_scattered);
+        let mut ahead = next.map_or(&[][..], |next| next).chunks(share);
+        for flow in 0..dynamics.flows() {
+            if let Some(chosen) = ahead.next() {
+                enter(&block.probe, Phase::Sort);
+                prefetch(block.level, pass.rows, chosen, pass.scheme.row_len());
+            }
+            block.draw(dynamics, flow, &pass.uniforms, first);
+        }
+        enter(&block.probe, Phase::Update);
+        if pass.scheme.innovations {
+            block.add_innovations(&mut tally.innovations);
+        }
         for (sum, control) in tally.shaped.iter_mut().zip(pass.scheme.shaped) {
             *sum += control.increment(block.level, step, &block.inputs, &block.means, &block.draws);
         }
@@ -140,38 +165,24 @@ impl Worker {
         Ok(())
     }
 
-    /// The columns that a row holds, in its order.
-    fn stored(&mut self) -> impl Iterator<Item = &mut Column> {
-        let states = self.block.inputs.len() - 2;
-        self.block.inputs[..states]
-            .iter_mut()
-            .chain(&mut self.block.previous)
-            .chain(&mut self.chains)
+    /// The groups of columns that a row holds, each with its first field.
+    fn stored(&mut self) -> [(usize, &mut [Column]); 3] {
+        let (states, rates) = (self.block.inputs.len() - 2, self.block.previous.len());
+        [(0, &mut self.block.inputs[..states]), (states, &mut self.block.previous), (states + rates, &mut self.chains)]
     }
 
     fn gather(&mut self, pass: &Pass, first: usize) {
-        let (width, stride) = (self.block.width, pass.scheme.row_len());
-        let mut starts = [0; LANES];
-        for (lane, start) in starts[..width].iter_mut().enumerate() {
-            *start = stride * pass.sorter.map_or(first + lane, |sorter| sorter.index(first + lane));
-        }
-        for (field, column) in self.stored().enumerate() {
-            let rows = &pass.rows[field..];
-            for lane in 0..LANES {
-                column[lane] = rows[starts[lane]];
-            }
+        let (level, stride) = (self.block.level, pass.scheme.row_len());
+        let chosen = pass.sorter.block(first).expect("a block starts at a rank that exists");
+        for (field, columns) in self.stored().into_iter().filter(|(_, columns)| !columns.is_empty()) {
+            gather(level, pass.rows, stride, chosen, field, columns);
         }
     }
 
     fn scatter(&mut self, rows: &mut [f64], stride: usize) {
-        for (field, column) in self.stored().enumerate() {
-            if stride == 1 {
-                rows.copy_from_slice(&column[..rows.len()]);
-            } else {
-                rows.chunks_exact_mut(stride)
-                    .zip(column.iter())
-                    .for_each(|(row, &value)| row[field] = value);
-            }
+        let level = self.block.level;
+        for (field, columns) in self.stored().into_iter().filter(|(_, columns)| !columns.is_empty()) {
+            scatter(level, columns, rows, stride, field);
         }
     }
 
@@ -190,16 +201,21 @@ impl Worker {
     }
 
     /// Writes the keys, and returns their range.
-    fn find_keys(&mut self, pass: &Pass, out: &mut [f64]) -> (f64, f64) {
-        let (Block { level, inputs, frame, .. }, keys) = (&mut self.block, &mut self.keys);
-        if let Some(ordering) = pass.scheme.ordering {
-            ordering.keys(*level, pass.step, inputs, frame, keys);
-        }
-        out.copy_from_slice(&keys[..out.len()]);
-        keys[out.len()..].fill(out[0]);
-        dispatch!(*level, _ => (
-            fold_lanes(|lane| keys[lane], |a, b| if a < b { a } else { b }),
-            fold_lanes(|lane| keys[lane], |a, b| if a > b { a } else { b }),
-        ))
+    fn find_keys(&mut self, ordering: &Ordering, step: usize, out: &mut [f64]) -> (f64, f64) {
+        let Block { level, inputs, frame, .. } = &mut self.block;
+        let keys = ordering.keys(*level, step, inputs, frame, &mut self.keys);
+        dispatch!(*level, _ => {
+            match <&mut [f64; LANES]>::try_from(&mut *out) {
+                Ok(out) => (0..LANES).for_each(|lane| out[lane] = keys[lane]),
+                Err(_) => {
+                    out.copy_from_slice(&keys[..out.len()]);
+                    keys[out.len()..].fill(out[0]);
+                }
+            }
+            (
+                fold_lanes(|lane| keys[lane], |a, b| if a < b { a } else { b }),
+                fold_lanes(|lane| keys[lane], |a, b| if a > b { a } else { b }),
+            )
+        })
     }
 }

@@ -2,6 +2,8 @@
 
 mod bench;
 mod conformance;
+mod coverage;
+mod references;
 mod reproduce;
 mod round_trip;
 mod table;
@@ -22,6 +24,8 @@ enum Task {
     RoundTrip(round_trip::Options),
     /// Measures quasileap beside its peers, and prints Markdown tables.
     Bench(bench::Options),
+    /// Counts how often intervals hold the answers of the master equation.
+    Coverage(coverage::Options),
     /// Measures the rows of the Array-RQMC paper's tables, and prints ours beside them.
     Reproduce(reproduce::Options),
 }
@@ -29,6 +33,7 @@ enum Task {
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Conformance(options) => conformance::run(&options),
+        Task::Coverage(options) => coverage::run(&options),
         Task::Reproduce(options) => reproduce::run(&options),
         Task::RoundTrip(options) => round_trip::run(&options),
         Task::Bench(options) => bench::run(&options),

@@ -153,7 +153,11 @@ mod tests {
         let range = keys.iter().fold((f64::MAX, f64::MIN), |(a, b), &key| (a.min(key), b.max(key)));
         let mut sorter = KeySorter::new(keys.len(), parts);
         sorter.sort(level(), keys, range);
-        (0..keys.len()).map(|rank| sorter.block(rank / BLOCK * BLOCK).unwrap()[rank % BLOCK].load(Relaxed) as usize).collect()
+        (0..keys.len())
+            .map(|rank| {
+                sorter.block(rank / BLOCK * BLOCK).unwrap()[rank % BLOCK].load(Relaxed) as usize
+            })
+            .collect()
     }
 
     fn stable_order(keys: &[f64]) -> Vec<usize> {

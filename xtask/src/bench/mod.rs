@@ -1,15 +1,21 @@
 //! `cargo xtask bench`: quasileap beside its peers, on one thread unless a table says otherwise.
 
+mod command;
 mod exact;
+mod gains;
+mod hand_written;
+mod leap;
 mod python_peers;
 mod rebop_peer;
 mod scaling;
+mod tolerance;
 mod workload;
 
 use std::path::PathBuf;
 
 use clap::ValueEnum;
 
+use self::command::Binary;
 use crate::Result;
 
 #[derive(clap::Args)]
@@ -19,10 +25,29 @@ pub struct Options {
     /// An interpreter that may have libroadrunner, gillespy2 and copasi-basico.
     #[arg(long, default_value = "python3")]
     python: PathBuf,
+    /// The quasileap command to measure; by default, a release build is made.
+    #[arg(long)]
+    binary: Option<PathBuf>,
+    #[command(flatten)]
+    gains: gains::GainOptions,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Section {
+    /// Time to a tolerance, beside rebop.
+    Tolerance,
+    /// A chain-step, beside a hand-written loop.
+    Step,
+    /// The parts of a chain-step.
+    Phases,
+    /// A chain-step and the memory with 2^20 chains.
+    ManyChains,
+    /// Two threads against one.
+    Threads,
+    /// A chain-step on each instruction set.
+    InstructionSets,
+    /// The default estimate of published models, against plain SSA.
+    Gains,
     /// Exact simulation, beside rebop.
     Ssa,
     /// Exact simulation, beside libRoadRunner, GillesPy2 and COPASI.
@@ -36,7 +61,15 @@ pub fn run(options: &Options) -> Result<()> {
         [] => Section::value_variants(),
         chosen => chosen,
     };
+    let binary = Binary::find(options.binary.as_deref())?;
     sections.iter().try_for_each(|section| match section {
+        Section::Tolerance => tolerance::beside_rebop(&binary),
+        Section::Step => leap::beside_hand_written(&binary),
+        Section::Phases => leap::phases(),
+        Section::ManyChains => leap::many_chains(&binary),
+        Section::Threads => leap::threads(&binary),
+        Section::InstructionSets => leap::instruction_sets(&binary),
+        Section::Gains => gains::run_all(&binary, &options.gains),
         Section::Ssa => exact::beside_rebop(),
         Section::SsaPython => exact::beside_python(&options.python),
         Section::SsaScaling => scaling::run(),

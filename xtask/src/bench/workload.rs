@@ -1,5 +1,6 @@
 //! The models on which exact simulators are compared, and what is measured.
 
+use std::path::PathBuf;
 use std::time::Instant;
 
 use quasileap_model::{CompileOptions, LawClass, Network, Slot};
@@ -59,9 +60,12 @@ pub struct Measurement {
 }
 
 impl Workload {
+    pub fn path(&self) -> PathBuf {
+        crate::root().join(format!("{}/{}.ant", self.folder, self.name))
+    }
+
     pub fn load(&self) -> Result<Network> {
-        let path = crate::root().join(format!("{}/{}.ant", self.folder, self.name));
-        let model = quasileap_model::read(&crate::read(&path)?, self.name)?;
+        let model = quasileap_model::read(&crate::read(&self.path())?, self.name)?;
         Ok(model.compile(&CompileOptions::stochastic())?)
     }
 

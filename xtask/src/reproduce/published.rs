@@ -5,6 +5,7 @@ use quasileap_sim::estimate::{EstimateMethod, PointSet, Sampler, Sort};
 use quasileap_sim::study::StudySettings;
 use serde::Deserialize;
 
+use crate::references::Reference;
 use crate::{Result, read, root};
 
 /// The number of chains at which the paper reports.
@@ -57,16 +58,12 @@ impl Case {
 
     /// Whether the benchmark models' reference has a `fixed_step` row for this case.
     pub fn has_reference(&self) -> Result<bool> {
-        let reference: serde_json::Value =
-            serde_json::from_slice(&read(&models().join("reference.json"))?)?;
-        let mut rows = reference["fixed_step"].as_array().into_iter().flatten();
+        let is_this = |row: &Reference| {
+            (&*row.model, &*row.observe, row.t_end, row.steps)
+                == (&*self.model, &*self.observe, self.t_end, Some(self.steps))
+        };
         Ok(self.method == EstimateMethod::Tau
-            && rows.any(|row| {
-                row["model"] == *self.model
-                    && row["observe"] == *self.observe
-                    && row["t_end"] == self.t_end
-                    && row["steps"] == self.steps
-            }))
+            && Reference::benchmarks("fixed_step")?.iter().any(is_this))
     }
 }
 

@@ -13,8 +13,6 @@ mod student;
 #[cfg(test)]
 mod tests;
 
-
-
 pub use normal::normal_quantiles;
 pub use poisson::poisson_quantiles;
 pub use student::student_t975;

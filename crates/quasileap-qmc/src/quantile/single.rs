@@ -48,7 +48,24 @@ const GROUP: usize = 4;
 /// to inherit the instruction set.
 macro_rules! group {
     (|$i:ident| $value:expr) => {
-        [{ let $i = 0; $value }, { let $i = 1; $value }, { let $i = 2; $value }, { let $i = 3; $value }]
+        [
+            {
+                let $i = 0;
+                $value
+            },
+            {
+                let $i = 1;
+                $value
+            },
+            {
+                let $i = 2;
+                $value
+            },
+            {
+                let $i = 3;
+                $value
+            },
+        ]
     };
 }
 
@@ -133,7 +150,8 @@ pub(super) fn sum<S: Simd>(
         let mantissa = horner(simd, group!(|i| exponent[i] - whole[i]), &EXP2);
         let target = group!(|i| {
             let scale = (whole[i].to_int::<S::i32s>() << 23).bitcast::<S::u32s>();
-            S::f32s::from_bits(mantissa[i].to_bits() + scale) * load_narrow(simd, uniforms, (first + i) * width)
+            S::f32s::from_bits(mantissa[i].to_bits() + scale)
+                * load_narrow(simd, uniforms, (first + i) * width)
         });
 
         let mut rest = group!(|i| target[i].mul_add(1.0 + RELATIVE_ERROR, -1.0));
@@ -148,8 +166,10 @@ pub(super) fn sum<S: Simd>(
             least_positive = group!(|i| least_positive[i].min(rest[i].to_bits()));
         }
         group!(|i| {
-            let near_jump = least_positive[i].simd_le((target[i] * (2.0 * RELATIVE_ERROR)).to_bits());
-            doubts.0[first + i] = (near_jump.to_bitmask() | negatives[i].simd_eq(0).to_bitmask()) as u16;
+            let near_jump =
+                least_positive[i].simd_le((target[i] * (2.0 * RELATIVE_ERROR)).to_bits());
+            doubts.0[first + i] =
+                (near_jump.to_bitmask() | negatives[i].simd_eq(0).to_bitmask()) as u16;
             let count = S::i32s::splat(simd, terms as i32) - negatives[i].bitcast::<S::i32s>();
             store::<S>(count.to_float::<S::f32s>().widen(), draws, (first + i) * width);
         });
@@ -170,7 +190,8 @@ pub(super) fn expand<S: Simd>(
     let width = S::f32s::LEN;
     for first in (0..BLOCK / width).step_by(GROUP) {
         let sides = group!(|i| {
-            let ((low, high), one) = (load(simd, uniforms, (first + i) * width), S::f64s::splat(simd, 1.0));
+            let ((low, high), one) =
+                (load(simd, uniforms, (first + i) * width), S::f64s::splat(simd, 1.0));
             (low.narrow(high), (one - low).narrow(one - high))
         });
         let mean = group!(|i| load_narrow(simd, means, (first + i) * width).max(1.0));
@@ -181,10 +202,14 @@ pub(super) fn expand<S: Simd>(
         let w = group!(|i| (sides[i].0 - sides[i].1) * stretch[i]);
         let w2 = group!(|i| w[i] * w[i]);
         let third = horner(simd, w2, &[1.0 / 270.0, 7.0 / 810.0, -8.0 / 405.0]);
-        let second = group!(|i| third[i].mul_add(inverse[i], w[i] * w2[i].mul_add(-1.0 / 72.0, -1.0 / 36.0)));
-        let shift = group!(|i| second[i].mul_add(inverse[i], w2[i].mul_add(1.0 / 6.0, root[i].mul_add(w[i], 1.0 / 3.0))));
+        let second = group!(
+            |i| third[i].mul_add(inverse[i], w[i] * w2[i].mul_add(-1.0 / 72.0, -1.0 / 36.0))
+        );
+        let shift = group!(|i| second[i]
+            .mul_add(inverse[i], w2[i].mul_add(1.0 / 6.0, root[i].mul_add(w[i], 1.0 / 3.0))));
         let truncation = group!(|i| (w2[i] * w2[i]).mul_add(w2[i].mul_add(0.0012, 0.005), 0.025));
-        let error = group!(|i| truncation[i].mul_add(inverse[i] * inverse[i] * inverse[i], root[i] * 5e-6));
+        let error =
+            group!(|i| truncation[i].mul_add(inverse[i] * inverse[i] * inverse[i], root[i] * 5e-6));
         group!(|i| {
             // The whole part of the mean stays out of the single-precision sum.
             let (low, high) = load(simd, means, (first + i) * width);
@@ -192,7 +217,8 @@ pub(super) fn expand<S: Simd>(
             let offset = shift[i] + (low - whole.0).narrow(high - whole.1);
             let below = (offset - error[i]).floor();
             let near_jump = (offset + error[i] - below).simd_ge(1.0);
-            doubts.0[first + i] = (near_jump.to_bitmask() | depth[i].simd_gt(CENTRE as f32).to_bitmask()) as u16;
+            doubts.0[first + i] =
+                (near_jump.to_bitmask() | depth[i].simd_gt(CENTRE as f32).to_bitmask()) as u16;
             let below = below.widen();
             store::<S>((whole.0 + below.0, whole.1 + below.1), draws, (first + i) * width);
         });
@@ -207,5 +233,6 @@ fn centred_depth<S: Simd>(simd: S, x: [S::f32s; GROUP]) -> [S::f32s; GROUP] {
     let exponent = group!(|i| (bits[i] - (2.0f32 / 3.0).to_bits() as i32) >> 23);
     let reduced = group!(|i| (bits[i] - (exponent[i] << 23)).bitcast::<S::f32s>() - 1.0);
     let ratio = horner(simd, reduced, &LN_1P);
-    group!(|i| exponent[i].to_float::<S::f32s>().mul_add(-LN_2, -2.0 * LN_2 - CENTRE as f32) - reduced[i] * ratio[i])
+    group!(|i| exponent[i].to_float::<S::f32s>().mul_add(-LN_2, -2.0 * LN_2 - CENTRE as f32)
+        - reduced[i] * ratio[i])
 }

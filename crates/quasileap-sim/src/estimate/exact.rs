@@ -76,7 +76,9 @@ pub(super) fn estimate(
     let wants_control =
         outcome.is_ok() && !is_fixed && settings.control == Control::Auto && ssa.supports_control();
     controlled = match effort {
-        Effort::Controlled(grid) if wants_control => with_control(problem, dynamics, grid, &sample, source.path_cost),
+        Effort::Controlled(grid) if wants_control => {
+            with_control(problem, dynamics, grid, &sample, source.path_cost)
+        }
         _ => None,
     };
     if let Some((ssa, targets)) = &controlled {
@@ -106,7 +108,7 @@ pub(super) fn estimate(
             Err(Error::Interrupted) => Some(Shortfall::Stopped),
             Err(error) => return Err(error),
             Ok(()) if matches!(effort, Effort::FirstBatch) => Some(Shortfall::Stopped),
- Ok(()) => Shortfall::of_limits(problem, &unmet, sample.replicates.len()),
+            Ok(()) => Shortfall::of_limits(problem, &unmet, sample.replicates.len()),
         };
         if unmet.is_empty() || shortfall.is_some() {
             break (readings, shortfall);

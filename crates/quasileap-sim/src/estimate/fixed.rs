@@ -151,6 +151,8 @@ fn note_bias(problem: &Problem, readings: &mut [Reading], exact: &[Reading]) -> 
         format!(
             "the time-step bias of {} is {bias:.2e} ± {:.0e}, more than its interval allows for; \
              use --tolerance instead of --steps to estimate the exact process",
-            problem.describe(target), exact[target].half_width())
+            problem.describe(target),
+            exact[target].half_width()
+        )
     })
 }

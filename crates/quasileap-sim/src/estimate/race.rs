@@ -77,12 +77,16 @@ pub(super) fn estimate(
         return exact::estimate(problem, dynamics, &ssa, Effort::Plain, why, runner);
     }
     let is_quick = |found: &Survey| first_work(dynamics, &found.grid, size) < QUICK_WORK;
-    let mut surveyed = survey(dynamics, runner.stream(), runner.monitor, &|found| could_win(found) && is_quick(found));
+    let mut surveyed = survey(dynamics, runner.stream(), runner.monitor, &|found| {
+        could_win(found) && is_quick(found)
+    });
     // A run that is stopped should have something to show, even if its first leaps are far off.
     let mut stopgap = None;
-    if let Some(found) = surveyed.as_ref().ok().filter(|found| !is_chosen && could_win(found) && !is_quick(found)) {
+    if let Some(found) =
+        surveyed.as_ref().ok().filter(|found| !is_chosen && could_win(found) && !is_quick(found))
+    {
         let is_unsized = settings.chains.is_none() && settings.replicates.is_none();
- if is_unsized && exact_work(found.firings / found.progress(dynamics), 0.0) < STOPGAP_WORK {
+        if is_unsized && exact_work(found.firings / found.progress(dynamics), 0.0) < STOPGAP_WORK {
             let report = exact::estimate(problem, dynamics, &ssa, Effort::FirstBatch, "", runner)?;
             if report.complete {
                 return Ok(report);
@@ -130,7 +134,14 @@ pub(super) fn estimate(
             } else {
                 ", because stable and accurate leaps would be too short to pay"
             };
-            exact::estimate(problem, dynamics, &ssa, grid.as_ref().map_or(Effort::Plain, Effort::Controlled), why, runner)
+            exact::estimate(
+                problem,
+                dynamics,
+                &ssa,
+                grid.as_ref().map_or(Effort::Plain, Effort::Controlled),
+                why,
+                runner,
+            )
         }
         Err(error @ Error::Limit(_)) if !is_chosen => Err(error),
         // Leaps can reach states that the process cannot. If the fault is real, SSA meets it too.
@@ -140,10 +151,11 @@ pub(super) fn estimate(
             } else {
                 ", because leaps overshot into states where the model fails"
             };
-            exact::estimate(problem, dynamics, &ssa, Effort::Plain, why, runner).map_err(|exact| match exact
-            {
-                Error::Runaway { .. } if !is_chosen => error,
-                exact => exact,
+            exact::estimate(problem, dynamics, &ssa, Effort::Plain, why, runner).map_err(|exact| {
+                match exact {
+                    Error::Runaway { .. } if !is_chosen => error,
+                    exact => exact,
+                }
             })
         }
     }

@@ -140,7 +140,7 @@ impl<'a> Runner<'a> {
         }
         let outcome = self.run(&jobs, stage, &mut done);
         self.spent += work;
- self.shown += (1.0 - self.shown) * stage.share();
+        self.shown += (1.0 - self.shown) * stage.share();
         done.sort_by_key(|(_, key, _)| *key);
         if let (Sharing::Shard { part, .. }, Stage::Main) = (&mut self.sharing, stage) {
             // A replicate that failed is left out, and fails again in the merge.

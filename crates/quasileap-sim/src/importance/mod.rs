@@ -130,7 +130,14 @@ fn average_oslaif(dynamics: &Dynamics) -> Tape {
 
 impl Ordering {
     /// The keys of a block at the end of `step`, in `frame` or in `keys`.
-    pub fn keys<'a>(&self, level: Level, step: usize, inputs: &[Column], frame: &'a mut Frame, keys: &'a mut Column) -> &'a mut Column {
+    pub fn keys<'a>(
+        &self,
+        level: Level,
+        step: usize,
+        inputs: &[Column],
+        frame: &'a mut Frame,
+        keys: &'a mut Column,
+    ) -> &'a mut Column {
         match self {
             Self::Formula(tape) | Self::Batch { keys: tape, .. } => {
                 tape.eval_block(level, inputs, LANES, frame);

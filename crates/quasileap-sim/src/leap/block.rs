@@ -7,9 +7,9 @@ use quasileap_qmc::{PointSet, Randomisation, normal_quantiles, poisson_quantiles
 use super::columns::{add_scaled, fold_lanes, largest_bits};
 use super::cut::cut_back;
 use super::{Dynamics, Step};
+use crate::error::MAX_COUNT;
 use crate::probe::enter;
 use crate::{Error, Phase, PhaseProbe};
-use crate::error::MAX_COUNT;
 
 /// Where a step's uniforms are.
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ impl Block {
             draws: columns(dynamics.flows()),
             frame: Frame::default(),
             width: LANES,
- probe: None,
+            probe: None,
             uniforms: Column::default(),
             lane_state: Vec::new(),
             lane_draws: Vec::new(),

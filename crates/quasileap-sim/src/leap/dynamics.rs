@@ -68,12 +68,13 @@ impl<'a> Dynamics<'a> {
             rates_read_time |= *slot == Slot::Time;
             network.bind(slot)
         });
-        Ok(Self { network,
+        Ok(Self {
+            network,
             observables: observables.to_vec(),
             times: times.to_vec(),
             langevin,
             rates: tape,
-rates_read_time,
+            rates_read_time,
             changes,
             consumers,
             readout: network.tape(&formulas),

@@ -85,7 +85,8 @@ impl Ensemble {
             (0..parts).map(|_| Worker::new(dynamics, grid.second_order, monitor)).collect();
         let mut sorter = KeySorter::new(chains, parts);
         let mut batches = scheme.ordering.and_then(|ordering| BatchOrder::new(ordering, chains));
-        self.keys.resize(if scheme.ordering.is_some() && batches.is_none() { chains } else { 0 }, 0.0);
+        self.keys
+            .resize(if scheme.ordering.is_some() && batches.is_none() { chains } else { 0 }, 0.0);
         let mut randomisation = points.randomisation();
         let mut total = Tally::default();
         let steps_per_check = (1 << 16) / (chains * scheme.row_len()) + 1;
@@ -101,8 +102,7 @@ impl Ensemble {
                 if scheme.whole_paths { step.saturating_sub(1) * dims.len() } else { 0 };
             let uniforms = Uniforms { points, randomisation: &randomisation, dims, first_dim };
             let rows = std::mem::take(&mut self.rows);
-            let pass =
-                Pass { scheme, step, uniforms, rows: &rows, sorter: &sorter, logs: &logs };
+            let pass = Pass { scheme, step, uniforms, rows: &rows, sorter: &sorter, logs: &logs };
             self.advance(&pass, &mut workers)?;
             self.rows = std::mem::replace(&mut self.next_rows, rows);
 
@@ -110,7 +110,9 @@ impl Ensemble {
             self.tallies.iter().for_each(|tally| total.merge(tally));
             observer(step, &total, &self.rows);
             match (&mut batches, scheme.ordering.and(grid.steps.get(step + 1))) {
-                (Some(batches), Some(next)) => sorter.set_order(batches.sort(&self.rows, dynamics.states(), next.start)),
+                (Some(batches), Some(next)) => {
+                    sorter.set_order(batches.sort(&self.rows, dynamics.states(), next.start))
+                }
                 (None, Some(_)) => sorter.sort(quasileap_qmc::level(), &self.keys, total.key_range),
                 (_, None) => {}
             }

@@ -7,7 +7,14 @@ use quasileap_expr::{Column, LANES};
 
 /// Fills the columns from the fields of the `chosen` rows from `field` on, two rows and two fields
 /// at a time.
-pub(super) fn gather(level: Level, rows: &[f64], stride: usize, chosen: &[AtomicU32; LANES], field: usize, columns: &mut [Column]) {
+pub(super) fn gather(
+    level: Level,
+    rows: &[f64],
+    stride: usize,
+    chosen: &[AtomicU32; LANES],
+    field: usize,
+    columns: &mut [Column],
+) {
     let (pairs, odd) = columns.as_chunks_mut::<2>();
     let paired = 2 * pairs.len();
     dispatch!(level, simd => for (index, [left, right]) in pairs.iter_mut().enumerate() {
@@ -35,7 +42,13 @@ fn start(row: &AtomicU32, stride: usize) -> usize {
 }
 
 /// Writes the columns to consecutive rows, from `field` on.
-pub(super) fn scatter(level: Level, columns: &[Column], rows: &mut [f64], stride: usize, field: usize) {
+pub(super) fn scatter(
+    level: Level,
+    columns: &[Column],
+    rows: &mut [f64],
+    stride: usize,
+    field: usize,
+) {
     if let ([column], 1) = (columns, stride) {
         return rows.copy_from_slice(&column[..rows.len()]);
     }
@@ -64,10 +77,12 @@ pub(super) fn prefetch(level: Level, rows: &[f64], chosen: &[AtomicU32], stride:
         #[inline]
         fn both_ends(_sse2: Sse2, rows: &[f64], chosen: &[AtomicU32], stride: usize) {
             for row in chosen {
- let start = start(row, stride);
+                let start = start(row, stride);
                 _mm_prefetch::<_MM_HINT_T1>(rows.as_ptr().wrapping_add(start).cast());
                 if stride > 2 {
-                    _mm_prefetch::<_MM_HINT_T1>(rows.as_ptr().wrapping_add(start + stride - 1).cast());
+                    _mm_prefetch::<_MM_HINT_T1>(
+                        rows.as_ptr().wrapping_add(start + stride - 1).cast(),
+                    );
                 }
             }
         }

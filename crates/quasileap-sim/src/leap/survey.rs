@@ -162,7 +162,7 @@ impl Pilot<'_> {
             points.randomise(stream, &mut randomisation);
             block.find_means(dynamics, &step)?;
             let uniforms = Uniforms { points, randomisation: &randomisation, dims, first_dim: 0 };
-(0..dynamics.flows()).for_each(|flow| block.draw(dynamics, flow, &uniforms, 0));
+            (0..dynamics.flows()).for_each(|flow| block.draw(dynamics, flow, &uniforms, 0));
             let applied = block.apply(dynamics, &step);
             // Just before the end, so that a rate that switches there does not count yet.
             block.set_time(step.end.next_down(), 0.0);

@@ -89,7 +89,8 @@ impl Worker {
     pub fn new(dynamics: &Dynamics, second_order: bool, monitor: &Monitor) -> Self {
         let mut block = Block::new(dynamics, second_order);
         block.probe.clone_from(&monitor.probe);
-        Self { block, 
+        Self {
+            block,
             chains: dynamics.events.iter().map(|_| Column::default()).collect(),
             keys: Column::default(),
             triggers: TriggerScratch::default(),
@@ -114,7 +115,7 @@ impl Worker {
             let first = first + index * LANES;
             self.block.width = rows.len() / stride;
             enter(&self.block.probe, Phase::Sort);
- self.gather(pass, first);
+            self.gather(pass, first);
             if pass.step > 0 {
                 self.leap(pass, first, tally)?;
             }
@@ -126,10 +127,16 @@ impl Worker {
                 self.observe(dynamics, &mut tally.observed);
             }
             self.scatter(rows, stride);
- enter(&self.block.probe, Phase::Sort);
- if let Some(ordering) = pass.scheme.ordering.filter(|_| !keys.is_empty() && next_length.is_some()) {
-                tally.widen(self.find_keys(ordering, pass.step, &mut keys[index * LANES..][..self.block.width]));
- }
+            enter(&self.block.probe, Phase::Sort);
+            if let Some(ordering) =
+                pass.scheme.ordering.filter(|_| !keys.is_empty() && next_length.is_some())
+            {
+                tally.widen(self.find_keys(
+                    ordering,
+                    pass.step,
+                    &mut keys[index * LANES..][..self.block.width],
+                ));
+            }
         }
         Ok(())
     }
@@ -168,20 +175,26 @@ impl Worker {
     /// The groups of columns that a row holds, each with its first field.
     fn stored(&mut self) -> [(usize, &mut [Column]); 3] {
         let (states, rates) = (self.block.inputs.len() - 2, self.block.previous.len());
-        [(0, &mut self.block.inputs[..states]), (states, &mut self.block.previous), (states + rates, &mut self.chains)]
+        [
+            (0, &mut self.block.inputs[..states]),
+            (states, &mut self.block.previous),
+            (states + rates, &mut self.chains),
+        ]
     }
 
     fn gather(&mut self, pass: &Pass, first: usize) {
         let (level, stride) = (self.block.level, pass.scheme.row_len());
         let chosen = pass.sorter.block(first).expect("a block starts at a rank that exists");
-        for (field, columns) in self.stored().into_iter().filter(|(_, columns)| !columns.is_empty()) {
+        for (field, columns) in self.stored().into_iter().filter(|(_, columns)| !columns.is_empty())
+        {
             gather(level, pass.rows, stride, chosen, field, columns);
         }
     }
 
     fn scatter(&mut self, rows: &mut [f64], stride: usize) {
         let level = self.block.level;
-        for (field, columns) in self.stored().into_iter().filter(|(_, columns)| !columns.is_empty()) {
+        for (field, columns) in self.stored().into_iter().filter(|(_, columns)| !columns.is_empty())
+        {
             scatter(level, columns, rows, stride, field);
         }
     }

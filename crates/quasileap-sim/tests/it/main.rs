@@ -1,3 +1,4 @@
 //! Tests of the engines and estimators.
 
+mod estimation;
 mod simulation;

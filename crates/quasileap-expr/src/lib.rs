@@ -21,7 +21,7 @@ pub use parse::{
     CallSite, Dialect, Name, ParseError, Parsed, builtin_call, builtin_constant, builtin_functions,
     is_blank, is_minus, number_length, parse, parse_number, parse_range,
 };
-pub use polynomial::{MAX_TERMS, Monomial, Polynomial};
+pub use polynomial::{Monomial, Polynomial};
 pub use print::format_number;
 pub use rational::Rational;
 pub use tape::{Column, Frame, Input, LANES, Tape};

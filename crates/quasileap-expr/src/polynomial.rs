@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use crate::{Binary, Expr, Kind, Unary, Variable};
 
 /// The most terms that an expansion may have.
-pub const MAX_TERMS: usize = 100_000;
+const MAX_TERMS: usize = 100_000;
 /// The most pairs of terms that one product may combine.
 const MAX_TERM_PAIRS: usize = 1_000_000;
 /// The highest degree that an expansion may have.

@@ -64,14 +64,14 @@ impl<'a> Builder<'_, 'a> {
         !changes && entry.fixed != Some(false)
     }
 
-    /// A species that names no compartment is in that of its reaction.
+    /// A species that names no compartment is in that of its last reaction that names one.
     fn compartments_from_reactions(&self) -> HashMap<&'a str, &'a str> {
         let mut inherited = HashMap::new();
         for reaction in &self.scope.reactions {
             let of_label = || self.scope.entries[reaction.label?].compartment;
             if let Some(compartment) = reaction.compartment.or_else(of_label) {
                 for term in reaction.reactants.iter().chain(&reaction.products) {
-                    inherited.entry(term.species.text).or_insert(compartment);
+                    inherited.insert(term.species.text, compartment);
                 }
             }
         }

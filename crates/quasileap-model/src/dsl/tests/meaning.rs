@@ -55,6 +55,7 @@ fn statements_mean_what_they_do_in_antimony() {
         ("J: A -> B; ; J = 4*A; A = 2", "J", 8.0),
         ("J: A -> B; 1\n I -| J; 7", "J", 7.0),
         ("A -> B; 5\n y := 2*_J0", "y", 10.0),
+        ("C = 2; D = 5; J in C: => A; 1\n K in D: A => ; 1\n A = 3", "A", 15.0),
         ("x = 1; x = 2", "x", 2.0),
         ("gene J; C = 2; J: A in C => ; equals(A, 3)\n A = 3; J.--.position = {1, 2}", "J*A", 6.0),
         ("x = 3; var y; balance: 0 = 2*y - x*time", "y", 3.0),

@@ -10,6 +10,7 @@ use super::runner::{Runner, Stage};
 use super::sample::{Sample, Variate, best_variate};
 use super::{Plan, Sampler};
 use crate::Error;
+use crate::importance::Ordering;
 use crate::leap::{Dynamics, Grid, MAX_STEPS};
 
 pub(super) const FEWEST_REPLICATES: usize = 10;
@@ -45,7 +46,7 @@ pub(super) struct Ladder<'a> {
 pub(super) fn first_work(dynamics: &Dynamics, base: &Grid, size: Size) -> f64 {
     f64::from((1 << FIRST_LEVELS) - 1)
         * size.replicates as f64
-        * dynamics.work(base, size.chains, 3.0)
+        * dynamics.work(base, size.chains, Ordering::KEY_COST)
 }
 
 impl<'a> Ladder<'a> {
@@ -214,7 +215,7 @@ impl<'a> Ladder<'a> {
         if !self.tuned && pilot_chains >= 2 * LANES {
             let pilot_work = 5.0
                 * PILOT_REPLICATES as f64
-                * self.planner.dynamics.work(&self.grid(2), pilot_chains, 8.0);
+                * self.planner.dynamics.work(&self.grid(2), pilot_chains, 3.0 * Ordering::KEY_COST);
             if pilot_work < (0.1 * work).min(0.25 * left) {
                 self.tuned = true;
                 self.planner.tune(&self.grid(2), pilot_chains, runner)?;
@@ -226,8 +227,11 @@ impl<'a> Ladder<'a> {
                 replicates: now.replicates.min(size.replicates),
             };
             stage = Stage::Planning;
-        } else if size.replicates > most && !runner.monitor.has_deadline() {
-            return Err(out_of_reach(work));
+        } else if size.replicates > most {
+            if !runner.monitor.has_deadline() {
+                return Err(out_of_reach(work));
+            }
+            size.replicates = (4 * now.replicates).max(256);
         }
         size.replicates = size.replicates.min(most);
         if self.work_for(size) > left {

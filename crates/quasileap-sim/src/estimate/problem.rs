@@ -1,6 +1,7 @@
 //! The question, with its names resolved: what is wanted, and how closely.
 
-use quasileap_model::{Network, Observable, Slot};
+use quasileap_expr::{Binary, Unary};
+use quasileap_model::{Formula, Network, Observable, Slot};
 
 use super::reading::Reading;
 use super::{Accuracy, Plan, Report, Row, Settings, Sort};
@@ -23,6 +24,9 @@ pub(super) struct Problem<'a> {
     kinds: Vec<Kind>,
     /// Whether anything at time zero is left to chance.
     random_start: bool,
+    /// Whether a rate or an observable has a corner or a jump. A control can then remove all the
+    /// noise that was seen, and leave that of rare paths which turn the corner.
+    pub has_kinks: bool,
 }
 
 /// What is known of an observable before any path is run.
@@ -78,14 +82,22 @@ impl<'a> Problem<'a> {
         };
         let kinds = observables.iter().map(|observable| Kind::new(&network, observable)).collect();
         let random_start = network.events().iter().any(|event| event.priority.is_some());
-        Ok((network, Self { settings, observables, times, rule, kinds, random_start }))
+        let rates = network.channels().iter().map(|channel| &channel.propensity);
+        let rules = network.rate_rules().iter().map(|rule| &rule.rate);
+        let values = network.events().iter().flat_map(|event| &event.values);
+        let has_kinks = rates
+            .chain(rules)
+            .chain(values)
+            .chain(observables.iter().map(|it| &it.formula))
+            .any(has_kink);
+        Ok((network, Self { settings, observables, times, rule, kinds, random_start, has_kinks }))
     }
 
     /// The same targets under other settings.
     pub fn with_settings<'b>(&self, settings: &'b Settings) -> Problem<'b> {
         let (observables, times, kinds) =
             (self.observables.clone(), self.times.clone(), self.kinds.clone());
-        Problem { settings, observables, times, rule: None, kinds, random_start: self.random_start }
+        Problem { settings, observables, times, rule: None, kinds, ..*self }
     }
 
     pub fn targets(&self) -> usize {
@@ -186,6 +198,19 @@ impl<'a> Problem<'a> {
         }
         Report { rows, plan, complete, warnings, sampling_seconds }
     }
+}
+
+fn has_kink(formula: &Formula) -> bool {
+    use quasileap_expr::Kind::{Binary as Two, If, Unary as One};
+    formula.any(|node| {
+        let is_rough = matches!(
+            node.kind(),
+            If(..)
+                | One(Unary::Abs | Unary::Floor | Unary::Ceil, _)
+                | Two(Binary::Min | Binary::Max, ..)
+        );
+        is_rough || node.is_boolean()
+    })
 }
 
 impl Kind {

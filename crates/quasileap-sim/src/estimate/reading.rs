@@ -49,13 +49,15 @@ impl Reading {
         }
         let mean = origin + shift;
         let floor = if path_variance > 0.0 { Self::rounding(mean, path_variance) } else { 0.0 };
+        let is_masked = problem.has_kinks && variate != Variate::None;
+        let seen_variance = if is_masked { variance * main.paths() } else { path_variance };
         Self {
             mean,
             std_error: variance.sqrt().max(floor),
             // Welch and Satterthwaite's approximation.
             degrees: if spread > 0.0 { variance * variance / spread + 1e-9 } else { f64::INFINITY },
             path_variance,
-            unseen: problem.unseen(target, path_variance, main.paths()),
+            unseen: problem.unseen(target, seen_variance, main.paths()),
             bias: None,
             bound: 0.0,
             bound_noise: 0.0,

@@ -63,7 +63,7 @@ impl Source for LeapSource<'_> {
 
     fn work(&self) -> f64 {
         let extra =
-            self.ordering.as_ref().map_or(0.0, Ordering::cost) + 2.0 * self.shaped.len() as f64;
+            self.ordering.as_ref().map_or(0.0, Ordering::cost) + 3.0 * self.shaped.len() as f64;
         self.dynamics.work(&self.grid, self.chains, extra)
     }
 

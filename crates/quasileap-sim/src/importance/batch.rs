@@ -1,12 +1,12 @@
-//! The batch sort of whole rows.
+//! Exact sorts of whole rows: in batches, or along the Hilbert curve.
 
-use quasileap_expr::{Column, Frame, LANES, Tape};
+use quasileap_expr::{Column, Frame, LANES};
 use quasileap_qmc::BatchSort;
 
 use super::Ordering;
 
 pub(crate) struct BatchOrder<'a> {
-    tape: &'a Tape,
+    ordering: &'a Ordering,
     sort: BatchSort,
     keys: Vec<Vec<f64>>,
     order: Vec<u32>,
@@ -15,11 +15,16 @@ pub(crate) struct BatchOrder<'a> {
 }
 
 impl<'a> BatchOrder<'a> {
-    /// `None` for an ordering by a single key.
+    /// `None` for an ordering that a rounded key serves.
     pub fn new(ordering: &'a Ordering, chains: usize) -> Option<Self> {
-        let Ordering::Batch { keys: tape, exponents } = ordering else { return None };
+        let exponents = match ordering {
+            Ordering::Batch { exponents, .. } => exponents.as_slice(),
+            // The chains crowd into short stretches of the curve, which rounding would leave unsorted.
+            Ordering::Hilbert(_) => &[1.0],
+            _ => return None,
+        };
         Some(Self {
-            tape,
+            ordering,
             sort: BatchSort::new(chains, exponents),
             keys: vec![vec![0.0; chains]; exponents.len()],
             order: vec![0; chains],
@@ -28,8 +33,8 @@ impl<'a> BatchOrder<'a> {
         })
     }
 
-    /// The row at each rank. Rows begin with their `states`.
-    pub fn sort(&mut self, rows: &[f64], states: usize, time: f64) -> &[u32] {
+    /// The row at each rank at the end of `step`. Rows begin with their `states`.
+    pub fn sort(&mut self, rows: &[f64], states: usize, step: usize, time: f64) -> &[u32] {
         let stride = rows.len() / self.order.len();
         self.inputs.resize(states + 1, Column::default());
         self.inputs[states] = Column::splat(time);
@@ -40,9 +45,11 @@ impl<'a> BatchOrder<'a> {
                     .zip(rows.chunks_exact(stride))
                     .for_each(|(value, row)| *value = row[state]);
             }
-            self.tape.eval_block(quasileap_qmc::level(), &self.inputs, LANES, &mut self.frame);
+            let (level, mut spare) = (quasileap_qmc::level(), Column::default());
+            let first = *self.ordering.keys(level, step, &self.inputs, &mut self.frame, &mut spare);
+            let columns = std::iter::once(&first).chain(self.frame.outputs().iter().skip(1));
             let width = rows.len() / stride;
-            for (keys, values) in self.keys.iter_mut().zip(self.frame.outputs()) {
+            for (keys, values) in self.keys.iter_mut().zip(columns) {
                 keys[block * LANES..][..width].copy_from_slice(&values[..width]);
             }
         }

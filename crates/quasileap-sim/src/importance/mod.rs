@@ -129,6 +129,9 @@ fn average_oslaif(dynamics: &Dynamics) -> Tape {
 }
 
 impl Ordering {
+    /// The rough nanoseconds that sorting by one key adds to a chain-step.
+    pub const KEY_COST: f64 = 5.0;
+
     /// The keys of a block at the end of `step`, in `frame` or in `keys`.
     pub fn keys<'a>(
         &self,
@@ -156,9 +159,9 @@ impl Ordering {
     /// The rough nanoseconds that ordering adds to a chain-step.
     pub fn cost(&self) -> f64 {
         match self {
-            Self::Batch { exponents, .. } => 9.0 * exponents.len() as f64,
-            Self::Hilbert(_) => 20.0,
-            _ => 3.0,
+            Self::Batch { exponents, .. } => 16.0 * exponents.len() as f64,
+            Self::Hilbert(_) => 60.0,
+            _ => Self::KEY_COST,
         }
     }
 }

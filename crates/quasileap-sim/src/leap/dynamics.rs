@@ -158,7 +158,7 @@ impl<'a> Dynamics<'a> {
     pub fn work(&self, grid: &Grid, chains: usize, extra: f64) -> f64 {
         let updates: usize = self.changes.iter().map(Vec::len).sum();
         let (flows, stored) = (self.flows() as f64, grid.row_len(self) as f64);
-        let each = 1.0 + 1.5 * flows + 0.6 * stored + 0.07 * (self.rates.cost() + updates) as f64;
+        let each = 2.5 + 2.5 * flows + stored + 0.12 * (self.rates.cost() + updates) as f64;
         grid.len() as f64 * (chains.max(LANES) as f64 * (each + extra) + 300.0 + 100.0 * flows)
     }
 }

@@ -111,7 +111,7 @@ impl Ensemble {
             observer(step, &total, &self.rows);
             match (&mut batches, scheme.ordering.and(grid.steps.get(step + 1))) {
                 (Some(batches), Some(next)) => {
-                    sorter.set_order(batches.sort(&self.rows, dynamics.states(), next.start))
+                    sorter.set_order(batches.sort(&self.rows, dynamics.states(), step, next.start))
                 }
                 (None, Some(_)) => sorter.sort(quasileap_qmc::level(), &self.keys, total.key_range),
                 (_, None) => {}

@@ -1,15 +1,17 @@
 //! The scheme with every draw at its mean, and its linearisation.
 
 use quasileap_model::Formula;
+use quasileap_qmc::Stream;
 
 use super::dynamics::gradients;
 use super::{Dynamics, Grid};
+use crate::events::EventScratch;
 
 /// The most numbers that a mean field may store.
 const CAPACITY: usize = 1 << 25;
 
-/// One path, with the slopes of the rates along it. Events are left out: what is built on a mean
-/// field affects only variance, never the mean.
+/// One path, with the slopes of the rates along it. Events happen at switch times only, and their
+/// slopes are left out: what is built on a mean field affects the variance, never the mean.
 pub(crate) struct MeanField {
     /// The states and the time at the end of each step.
     inputs: Vec<f64>,
@@ -44,6 +46,7 @@ impl MeanField {
         };
         let mut inputs: Vec<f64> = states.iter().map(|state| state.initial).chain([0.0]).collect();
         let (mut previous, mut scratch) = (vec![0.0; dynamics.flows()], Vec::new());
+        let mut events = dynamics.events.as_ref().map(|events| (events, events.new_log()));
         for step in &grid.steps {
             field
                 .slopes
@@ -63,6 +66,17 @@ impl MeanField {
                 *value = value.max(0.0);
             }
             inputs[states.len()] = step.end;
+            if let Some((events, log)) = events.as_mut().filter(|_| step.switch) {
+                events
+                    .settle(
+                        step.end,
+                        &mut inputs,
+                        log,
+                        &mut Stream::new(0, &[]),
+                        &mut EventScratch::default(),
+                    )
+                    .ok()?;
+            }
             field.rates.extend(&previous);
             field.inputs.extend(&inputs);
         }

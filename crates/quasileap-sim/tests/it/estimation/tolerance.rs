@@ -132,6 +132,19 @@ fn the_control_also_serves_exact_simulation() {
 }
 
 #[test]
+fn a_control_does_not_hide_a_corner_that_few_paths_reach() {
+    // The drain stops at zero on one path in 3,000, and the mean is E[max(50 − Poisson(30), 0)].
+    let masses = (0..50).scan(f64::exp(-30.0), |mass, k| {
+        Some(std::mem::replace(mass, *mass * 30.0 / f64::from(k + 1)))
+    });
+    let truth: f64 = masses.zip(0..).map(|(mass, k)| mass * f64::from(50 - k)).sum();
+    for seed in 0..8 {
+        let settings = Settings { seed, ..ask("X", 1.0, Accuracy::Tolerance(0.01)) };
+        assert_near(&run(&network("X = 50; X => ; 30"), &settings).rows[0], truth);
+    }
+}
+
+#[test]
 fn an_event_that_is_never_seen_gets_an_upper_bound() {
     for method in [EstimateMethod::Tau, EstimateMethod::Ssa] {
         let report = run(

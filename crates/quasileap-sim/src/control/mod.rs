@@ -6,6 +6,7 @@
 //! at once. [`Shaped`] lets it depend on the state, for one target whose paths spread.
 
 mod linear;
+mod planes;
 mod shaped;
 
 pub(crate) use linear::Linear;

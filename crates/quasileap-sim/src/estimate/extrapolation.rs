@@ -19,6 +19,8 @@ const PLAIN_GAPS: [[f64; 4]; 2] = [[-1.0, 1.0, 0.0, 0.0], [0.0, -0.25, 0.25, 0.0
 
 /// The share of the bound that is kept where nothing is first order.
 const SMOOTH_SHARE: f64 = 1.0 / 3.0;
+/// A first-order error is the whole gap, so its bound needs a margin for the gap's own noise.
+const ROUGH_SHARE: f64 = 1.8;
 /// Events noticed late err like √h, which is 1/(√2 − 1) times the gap.
 const LATE_EVENT_FACTOR: f64 = 2.5;
 
@@ -54,13 +56,15 @@ pub(super) fn extrapolate(
     let irregular =
         levels[0].total(|replicate| replicate.cuts + replicate.clips) as f64 / levels[0].paths();
     let first_order = irregular * (reading.path_variance / steps as f64).sqrt();
-    let share = match second_order {
-        true if first_order > 0.0 => (SMOOTH_SHARE + first_order / full.max(noise)).min(1.0),
-        true => SMOOTH_SHARE,
-        false => LATE_EVENT_FACTOR,
+    let roughness = if first_order > 0.0 { (first_order / full.max(noise)).min(1.0) } else { 0.0 };
+    let between = |smooth: f64, rough: f64| smooth + roughness * (rough - smooth);
+    let (share, bias_share) = match second_order {
+        true => (between(SMOOTH_SHARE, ROUGH_SHARE), between(1.0 / 7.0, 1.0)),
+        false => (ROUGH_SHARE * LATE_EVENT_FACTOR, LATE_EVENT_FACTOR),
     };
-    let bias = gap(&FIRST_GAP).0 / 7.0;
-    (reading.bias, reading.bound, reading.bound_noise) =
-        (Some(bias), (share * full).max(bias.abs()), share * noise);
+    let bias = gap(&FIRST_GAP).0;
+    reading.bound = (share * full).max(bias.abs() / 7.0);
+    reading.bias = Some((bias_share * bias).clamp(-reading.bound, reading.bound));
+    reading.bound_noise = share * noise;
     reading
 }

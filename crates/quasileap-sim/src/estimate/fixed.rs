@@ -15,6 +15,8 @@ use crate::Error;
 use crate::leap::{Dynamics, Grid, survey};
 
 const DEFAULT_SIZE: Size = Size { chains: 1 << 13, replicates: 16 };
+/// With fewer chains, trying several sorts would take longer than the run.
+const SORT_PILOT_FROM: usize = 1 << 12;
 /// The share of the work that goes to the bias, and the least work, which is too short to notice.
 const BIAS_SHARE: f64 = 0.09;
 const LEAST_BIAS_WORK: f64 = 1e7;
@@ -38,11 +40,8 @@ pub(super) fn estimate(
     let grid = Grid::uniform(dynamics, steps);
     let length = grid.len();
     let mut planner = Planner::new(problem, dynamics, &grid, runner)?;
-    let variates = planner.tune(
-        &grid,
-        (chains.next_power_of_two() / 32).clamp(LANES.min(chains), 4096),
-        runner,
-    )?;
+    let pilot_chains = (chains.next_power_of_two() / 32).clamp(LANES.min(chains), 4096);
+ let variates = planner.tune(&grid, pilot_chains, chains >= SORT_PILOT_FROM, runner)?;
     if !variates.contains(&Variate::Linear) {
         planner.drop_linear_control();
     }

@@ -218,7 +218,7 @@ impl<'a> Ladder<'a> {
                 * self.planner.dynamics.work(&self.grid(2), pilot_chains, 3.0 * Ordering::KEY_COST);
             if pilot_work < (0.1 * work).min(0.25 * left) {
                 self.tuned = true;
-                self.planner.tune(&self.grid(2), pilot_chains, runner)?;
+                self.planner.tune(&self.grid(2), pilot_chains, true, runner)?;
             }
         }
         if size.chains > 16 * now.chains && runner.spent < PLANNING_WORK {

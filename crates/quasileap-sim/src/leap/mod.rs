@@ -23,7 +23,7 @@ mod tile;
 mod trajectories;
 mod triggers;
 
-pub(crate) use columns::{combine, fold_lanes};
+pub(crate) use columns::{add_scaled, combine, fold_lanes};
 pub(crate) use dynamics::Dynamics;
 pub(crate) use ensemble::{Ensemble, Scheme};
 pub(crate) use grid::{Grid, MAX_STEPS, Step};

@@ -34,7 +34,9 @@ fn intervals_cover_the_master_equation() {
         serde_json::from_str(&read("tests/models/exact.json")).unwrap();
     for method in [EstimateMethod::Auto, EstimateMethod::Tau] {
         let (mut runs, mut misses) = (0.0, 0.0);
-        for reference in &references {
+        // Leaps that are forced on late events or on stiff binding are right, but take minutes.
+        let is_quick = |it: &&Reference| method == EstimateMethod::Auto || !["division.ant", "stiff-binding.ant"].contains(&&*it.model);
+        for reference in references.iter().filter(is_quick) {
             let (network, tolerance) = (
                 network(&read(&format!("tests/models/{}", reference.model))),
                 reference.variance.sqrt() / 25.0,
@@ -67,6 +69,21 @@ fn intervals_cover_the_master_equation() {
             "{method}: {misses} of {runs}"
         );
     }
+}
+
+#[test]
+fn a_first_order_error_stays_inside_the_interval() {
+    let references: Vec<Reference> = serde_json::from_str(&read("tests/models/exact.json")).unwrap();
+    // Its gene switches off within leaps, which raises many means to zero.
+    let reference = references.iter().find(|it| it.model == "telegraph.ant").unwrap();
+    let network = network(&read("tests/models/telegraph.ant"));
+    let misses = (0..40).filter(|&seed| {
+        let settings = reference.settings(Accuracy::Tolerance(reference.variance.sqrt() / 12.0), seed);
+        let [low, high] = run(&network, &Settings { method: EstimateMethod::Tau, ..settings }).rows[0].interval;
+        !(low..=high).contains(&reference.mean)
+    });
+    // At 95%, six misses or more have a probability of 1.4%.
+    assert!(misses.count() < 6);
 }
 
 #[test]

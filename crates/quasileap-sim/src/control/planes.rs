@@ -43,13 +43,16 @@ pub(super) struct Plane {
 
 impl Plane {
     pub fn at(&self, x: f64, y: f64) -> f64 {
-        self.centre[2] + self.slopes[0] * (x - self.centre[0]) + self.slopes[1] * (y - self.centre[1])
+        self.centre[2]
+            + self.slopes[0] * (x - self.centre[0])
+            + self.slopes[1] * (y - self.centre[1])
     }
 }
 
 /// Fits `values` on `x` and `y` within each bin; `bin_of` has the bin of each path.
 pub(super) fn fit_planes(bin_of: &[usize], [x, y]: [&[f64]; 2], values: &[f64]) -> [Plane; BINS] {
-    let points = || bin_of.iter().enumerate().map(|(path, &bin)| (bin, [x[path], y[path], values[path]]));
+    let points =
+        || bin_of.iter().enumerate().map(|(path, &bin)| (bin, [x[path], y[path], values[path]]));
     let (mut planes, mut counts) = ([Plane::default(); BINS], [0.0; BINS]);
     bin_of.iter().for_each(|&bin| counts[bin] += 1.0);
     let shares = counts.map(f64::recip);
@@ -60,7 +63,10 @@ pub(super) fn fit_planes(bin_of: &[usize], [x, y]: [&[f64]; 2], values: &[f64]) 
     let (mut products, mut overall) = ([[0.0; 5]; BINS], [0.0; 5]);
     for (bin, point) in points() {
         let [x, y, value] = [0, 1, 2].map(|axis| point[axis] - planes[bin].centre[axis]);
-        products[bin].iter_mut().zip([x * x, x * y, y * y, x * value, y * value]).for_each(|(sum, term)| *sum += term);
+        products[bin]
+            .iter_mut()
+            .zip([x * x, x * y, y * y, x * value, y * value])
+            .for_each(|(sum, term)| *sum += term);
     }
     products.iter().for_each(|sums| (0..5).for_each(|index| overall[index] += sums[index]));
     // Deviations that are only rounding must not give a wild slope.
@@ -70,9 +76,11 @@ pub(super) fn fit_planes(bin_of: &[usize], [x, y]: [&[f64]; 2], values: &[f64]) 
     });
     let prior = PRIOR_PATHS / values.len() as f64;
     for (plane, sums) in planes.iter_mut().zip(products) {
-        let [xx, xy, yy, xv, yv] = [0, 1, 2, 3, 4].map(|index| sums[index] + prior * overall[index]);
+        let [xx, xy, yy, xv, yv] =
+            [0, 1, 2, 3, 4].map(|index| sums[index] + prior * overall[index]);
         let (xx, yy) = (xx * (1.0 + RIDGE) + floors[0], yy * (1.0 + RIDGE) + floors[1]);
-        let slopes = [xv * yy - yv * xy, yv * xx - xv * xy].map(|cofactor| cofactor / (xx * yy - xy * xy));
+        let slopes =
+            [xv * yy - yv * xy, yv * xx - xv * xy].map(|cofactor| cofactor / (xx * yy - xy * xy));
         plane.slopes = slopes.map(|slope| if slope.is_finite() { slope } else { 0.0 });
     }
     planes
@@ -90,10 +98,14 @@ mod tests {
         let [x, y] = [(); 2].map(|()| (0..20_000).map(|_| stream.uniform()).collect::<Vec<_>>());
         let values: Vec<f64> = x.iter().zip(&y).map(|(x, y)| x * x + 3.0 * x * y).collect();
         let bins = Bins::over(&x);
-        let planes = fit_planes(&x.iter().map(|&x| bins.of(x)).collect::<Vec<_>>(), [&x, &y], &values);
+        let planes =
+            fit_planes(&x.iter().map(|&x| bins.of(x)).collect::<Vec<_>>(), [&x, &y], &values);
         for at in [0.1, 0.5, 0.9] {
             let [along, across] = planes[bins.of(at)].slopes;
-            assert!((along - 2.0 * at - 1.5).abs() < 0.15 && (across - 3.0 * at).abs() < 0.12, "{along} {across}");
+            assert!(
+                (along - 2.0 * at - 1.5).abs() < 0.15 && (across - 3.0 * at).abs() < 0.12,
+                "{along} {across}"
+            );
         }
     }
 }

@@ -31,7 +31,12 @@ struct Cell {
 impl Shaped {
     /// Works backwards from the target: each path's value at a knot is the regression, within its
     /// bin, of its value at the next. `adjoint` is the target's own, on the grid of the paths.
-    pub fn fit(dynamics: &Dynamics, paths: &Trajectories, target: usize, adjoint: &[Vec<f64>]) -> Self {
+    pub fn fit(
+        dynamics: &Dynamics,
+        paths: &Trajectories,
+        target: usize,
+        adjoint: &[Vec<f64>],
+    ) -> Self {
         let time = dynamics.times[target % dynamics.times.len()];
         let knots = &paths.knots[..paths.knots.partition_point(|knot| knot.time <= time)];
         let gradient = &adjoint[knots[knots.len() - 1].step];
@@ -39,22 +44,30 @@ impl Shaped {
         let mut cells = Vec::new();
         for pair in knots.windows(2).rev() {
             let directions = [&adjoint[(pair[0].step + 1 + pair[1].step) / 2], gradient];
-            let [before, after] = [0, 1].map(|knot| directions.map(|direction| pair[knot].project(direction, paths.chains)));
+            let [before, after] = [0, 1].map(|knot| {
+                directions.map(|direction| pair[knot].project(direction, paths.chains))
+            });
             let [first, second] = [0, 1].map(|binned| {
                 let bins = Bins::over(&before[binned]);
                 let bin_of: Vec<usize> = before[binned].iter().map(|&x| bins.of(x)).collect();
                 let planes = fit_planes(&bin_of, [&before[0], &before[1]], &values);
-                let earlier: Vec<f64> = (0..paths.chains).map(|path| planes[bin_of[path]].at(before[0][path], before[1][path])).collect();
+                let earlier: Vec<f64> = (0..paths.chains)
+                    .map(|path| planes[bin_of[path]].at(before[0][path], before[1][path]))
+                    .collect();
                 let misfit: f64 = earlier.iter().zip(&values).map(|(a, b)| (a - b) * (a - b)).sum();
                 (misfit, binned, bins, bin_of, earlier)
             });
-            let (_, binned, bins, bin_of, earlier) = if second.0 < first.0 { second } else { first };
+            let (_, binned, bins, bin_of, earlier) =
+                if second.0 < first.0 { second } else { first };
             cells.push(Cell {
                 end: pair[1].time,
                 direction: directions[binned].clone(),
                 bins,
-                effects: (0..dynamics.channels()).map(|channel| directions.map(|it| dynamics.effect(channel, it))).collect(),
-                slopes: fit_planes(&bin_of, [&after[0], &after[1]], &values).map(|plane| plane.slopes),
+                effects: (0..dynamics.channels())
+                    .map(|channel| directions.map(|it| dynamics.effect(channel, it)))
+                    .collect(),
+                slopes: fit_planes(&bin_of, [&after[0], &after[1]], &values)
+                    .map(|plane| plane.slopes),
             });
             values = earlier;
         }
@@ -63,8 +76,16 @@ impl Shaped {
     }
 
     /// A block's share of the martingale in one step, from the states before it.
-    pub fn increment(&self, level: Level, step: &Step, states: &[Column], means: &[Column], draws: &[Column]) -> f64 {
-        let Some(cell) = self.cells.get(self.cells.partition_point(|cell| cell.end <= step.start)) else {
+    pub fn increment(
+        &self,
+        level: Level,
+        step: &Step,
+        states: &[Column],
+        means: &[Column],
+        draws: &[Column],
+    ) -> f64 {
+        let Some(cell) = self.cells.get(self.cells.partition_point(|cell| cell.end <= step.start))
+        else {
             return 0.0;
         };
         dispatch!(level, _ => {

@@ -12,13 +12,18 @@ use super::sample::{Sample, Variate};
 
 /// Weights on the levels, finest first.
 const ESTIMATE: [f64; 2] = [4.0 / 3.0, -1.0 / 3.0];
-const FIRST_GAP: [f64; 4] = [-4.0 / 3.0, 5.0 / 3.0, -1.0 / 3.0, 0.0];
-const SECOND_GAP: [f64; 4] = [0.0, -4.0 / 21.0, 5.0 / 21.0, -1.0 / 21.0];
-/// With three levels, the plain differences stand in: each is three times μ₀'s error.
-const PLAIN_GAPS: [[f64; 4]; 2] = [[-1.0, 1.0, 0.0, 0.0], [0.0, -0.25, 0.25, 0.0]];
 
-/// The share of the bound that is kept where nothing is first order.
-const SMOOTH_SHARE: f64 = 1.0 / 3.0;
+/// Two weighted sums of the levels that bound a first-order error, each with the share of it that
+/// bounds a smooth one. That is 1/7 of R₁ − R₀, or 1/105 of R₂ − R₁ where the h³ and h⁴ terms
+/// cancel in the former; both shares leave a margin of about two.
+const GAPS: [([f64; 4], f64); 2] = [
+    ([-4.0 / 3.0, 5.0 / 3.0, -1.0 / 3.0, 0.0], 0.25),
+    ([0.0, -4.0 / 21.0, 5.0 / 21.0, -1.0 / 21.0], 0.14),
+];
+/// With three levels the plain differences stand in. A third of each is all of μ₀'s smooth error.
+const PLAIN_GAPS: [([f64; 4], f64); 2] =
+    [([-1.0, 1.0, 0.0, 0.0], 1.0 / 3.0), ([0.0, -0.25, 0.25, 0.0], 1.0 / 3.0)];
+
 /// A first-order error is the whole gap, so its bound needs a margin for the gap's own noise.
 const ROUGH_SHARE: f64 = 1.8;
 /// Events noticed late err like √h, which is 1/(√2 − 1) times the gap.
@@ -48,23 +53,26 @@ pub(super) fn extrapolate(
             terms.map(|(weight, level)| weight * weight * level.variance() / level.count).sum();
         (value, variance.sqrt())
     };
-    let gaps = if levels.len() > 3 { [FIRST_GAP, SECOND_GAP] } else { PLAIN_GAPS }
-        .map(|weights| gap(&weights));
-    let (full, noise) = (gaps[0].0.abs().max(gaps[1].0.abs()), gaps[0].1.max(gaps[1].1));
+    let gaps = if levels.len() > 3 { GAPS } else { PLAIN_GAPS }
+        .map(|(weights, smooth)| (gap(&weights), smooth));
+    let widest =
+        gaps.iter().fold(0.0, |widest, ((value, noise), _)| value.abs().max(*noise).max(widest));
 
     // Each cut or clip moves its path by about one step's noise at most.
     let irregular =
         levels[0].total(|replicate| replicate.cuts + replicate.clips) as f64 / levels[0].paths();
     let first_order = irregular * (reading.path_variance / steps as f64).sqrt();
-    let roughness = if first_order > 0.0 { (first_order / full.max(noise)).min(1.0) } else { 0.0 };
-    let between = |smooth: f64, rough: f64| smooth + roughness * (rough - smooth);
-    let (share, bias_share) = match second_order {
-        true => (between(SMOOTH_SHARE, ROUGH_SHARE), between(1.0 / 7.0, 1.0)),
-        false => (ROUGH_SHARE * LATE_EVENT_FACTOR, LATE_EVENT_FACTOR),
+    let roughness = if first_order > 0.0 { (first_order / widest).min(1.0) } else { 0.0 };
+    let share = |smooth: f64, rough: f64| match second_order {
+        true => smooth + roughness * (rough - smooth),
+        false => rough * LATE_EVENT_FACTOR,
     };
-    let bias = gap(&FIRST_GAP).0;
-    reading.bound = (share * full).max(bias.abs() / 7.0);
-    reading.bias = Some((bias_share * bias).clamp(-reading.bound, reading.bound));
-    reading.bound_noise = share * noise;
+    let first_gap = gap(&GAPS[0].0).0;
+    reading.bound = first_gap.abs() / 7.0;
+    for ((value, noise), smooth) in gaps {
+        reading.bound = reading.bound.max(share(smooth, ROUGH_SHARE) * value.abs());
+        reading.bound_noise = reading.bound_noise.max(share(smooth, ROUGH_SHARE) * noise);
+    }
+    reading.bias = Some((share(1.0 / 7.0, 1.0) * first_gap).clamp(-reading.bound, reading.bound));
     reading
 }

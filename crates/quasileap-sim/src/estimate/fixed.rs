@@ -41,7 +41,7 @@ pub(super) fn estimate(
     let length = grid.len();
     let mut planner = Planner::new(problem, dynamics, &grid, runner)?;
     let pilot_chains = (chains.next_power_of_two() / 32).clamp(LANES.min(chains), 4096);
- let variates = planner.tune(&grid, pilot_chains, chains >= SORT_PILOT_FROM, runner)?;
+    let variates = planner.tune(&grid, pilot_chains, chains >= SORT_PILOT_FROM, runner)?;
     if !variates.contains(&Variate::Linear) {
         planner.drop_linear_control();
     }

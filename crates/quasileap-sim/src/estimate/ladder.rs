@@ -158,7 +158,11 @@ impl<'a> Ladder<'a> {
 
     /// Adds a finer level, unless that takes more work than is `left`.
     pub fn refine(&mut self, left: f64, runner: &mut Runner) -> Result<Option<Shortfall>, Error> {
-        let size = self.size();
+        let mut size = self.size();
+        if self.planner.problem.settings.replicates.is_none() {
+            // With less bias there is room for more noise.
+            size.replicates = size.replicates.min(FEWEST_REPLICATES + 2);
+        }
         if 2 * self.steps() > MAX_STEPS {
             return Ok(Some(Shortfall::TooManySteps));
         } else if 2.0 * self.levels[0].source.work() * size.replicates as f64 > left {

@@ -177,11 +177,16 @@ impl<'a> Planner<'a> {
     /// Tries the sorts that the model's structure suggests, and both controls, on replicates that
     /// are then thrown away. Keeps the best, and returns the variate of each target. Unless
     /// `may_sort`, the sort stays as it is.
-    pub fn tune(&mut self, grid: &Grid, chains: usize, may_sort: bool,
+    pub fn tune(
+        &mut self,
+        grid: &Grid,
+        chains: usize,
+        may_sort: bool,
         runner: &mut Runner,
     ) -> Result<Vec<Variate>, Error> {
         let (dynamics, targets) = (self.dynamics, self.problem.targets());
-        let chooses_sort = self.is_sorted() && self.problem.rule.is_none() && dynamics.states() > 1 && may_sort;
+        let chooses_sort =
+            self.is_sorted() && self.problem.rule.is_none() && dynamics.states() > 1 && may_sort;
         if !chooses_sort && !self.linear {
             return Ok(vec![Variate::None; targets]);
         }

@@ -35,7 +35,10 @@ fn intervals_cover_the_master_equation() {
     for method in [EstimateMethod::Auto, EstimateMethod::Tau] {
         let (mut runs, mut misses) = (0.0, 0.0);
         // Leaps that are forced on late events or on stiff binding are right, but take minutes.
-        let is_quick = |it: &&Reference| method == EstimateMethod::Auto || !["division.ant", "stiff-binding.ant"].contains(&&*it.model);
+        let is_quick = |it: &&Reference| {
+            method == EstimateMethod::Auto
+                || !["division.ant", "stiff-binding.ant"].contains(&&*it.model)
+        };
         for reference in references.iter().filter(is_quick) {
             let (network, tolerance) = (
                 network(&read(&format!("tests/models/{}", reference.model))),
@@ -73,13 +76,16 @@ fn intervals_cover_the_master_equation() {
 
 #[test]
 fn a_first_order_error_stays_inside_the_interval() {
-    let references: Vec<Reference> = serde_json::from_str(&read("tests/models/exact.json")).unwrap();
+    let references: Vec<Reference> =
+        serde_json::from_str(&read("tests/models/exact.json")).unwrap();
     // Its gene switches off within leaps, which raises many means to zero.
     let reference = references.iter().find(|it| it.model == "telegraph.ant").unwrap();
     let network = network(&read("tests/models/telegraph.ant"));
     let misses = (0..40).filter(|&seed| {
-        let settings = reference.settings(Accuracy::Tolerance(reference.variance.sqrt() / 12.0), seed);
-        let [low, high] = run(&network, &Settings { method: EstimateMethod::Tau, ..settings }).rows[0].interval;
+        let settings =
+            reference.settings(Accuracy::Tolerance(reference.variance.sqrt() / 12.0), seed);
+        let [low, high] =
+            run(&network, &Settings { method: EstimateMethod::Tau, ..settings }).rows[0].interval;
         !(low..=high).contains(&reference.mean)
     });
     // At 95%, six misses or more have a probability of 1.4%.

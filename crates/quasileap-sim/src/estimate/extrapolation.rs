@@ -15,10 +15,10 @@ const ESTIMATE: [f64; 2] = [4.0 / 3.0, -1.0 / 3.0];
 
 /// Two weighted sums of the levels that bound a first-order error, each with the share of it that
 /// bounds a smooth one. That is 1/7 of R₁ − R₀, or 1/105 of R₂ − R₁ where the h³ and h⁴ terms
-/// cancel in the former; both shares leave a margin of about two.
+/// cancel in the former; both shares leave a margin.
 const GAPS: [([f64; 4], f64); 2] = [
     ([-4.0 / 3.0, 5.0 / 3.0, -1.0 / 3.0, 0.0], 0.25),
-    ([0.0, -4.0 / 21.0, 5.0 / 21.0, -1.0 / 21.0], 0.14),
+    ([0.0, -4.0 / 21.0, 5.0 / 21.0, -1.0 / 21.0], 0.1),
 ];
 /// With three levels the plain differences stand in. A third of each is all of μ₀'s smooth error.
 const PLAIN_GAPS: [([f64; 4], f64); 2] =
@@ -73,6 +73,9 @@ pub(super) fn extrapolate(
         reading.bound = reading.bound.max(share(smooth, ROUGH_SHARE) * value.abs());
         reading.bound_noise = reading.bound_noise.max(share(smooth, ROUGH_SHARE) * noise);
     }
+    // A run ends when its interval is narrow, so a rough bound must not dip by chance.
+    reading.bound_noise *= 1.0 + 0.5 * roughness;
+    reading.bound = reading.bound.max(roughness * reading.bound_noise);
     reading.bias = Some((share(1.0 / 7.0, 1.0) * first_gap).clamp(-reading.bound, reading.bound));
     reading
 }

@@ -137,7 +137,12 @@ impl<'a> Ladder<'a> {
             let limit = Shortfall::of_limits(problem, &unmet, self.size().replicates);
             let is_biased =
                 unmet.iter().any(|(reading, tolerance)| reading.needs_finer_steps(*tolerance));
-            let outcome = if is_biased && limit != Some(Shortfall::Rounding) {
+            let refines = match limit {
+                Some(Shortfall::Rounding) => false,
+                Some(_) => is_biased,
+                None => is_biased || self.is_refining_cheaper(&unmet, runner),
+            };
+            let outcome = if refines {
                 self.refine(left, runner)
             } else if limit.is_some() {
                 Ok(limit)
@@ -154,6 +159,13 @@ impl<'a> Ladder<'a> {
                 end => return end,
             }
         }
+    }
+
+    fn is_refining_cheaper(&self, unmet: &[(&Reading, f64)], runner: &Runner) -> bool {
+        let after = unmet.iter().map(|(reading, tolerance)| reading.refined().shortage(*tolerance)).fold(1.0, f64::max);
+        let more_paths = if after > 1.0 { self.work_for(self.needed(after, runner)) } else { 0.0 };
+        let new_level = self.levels[0].source.work() * FEWEST_REPLICATES as f64;
+        2.0 * (new_level + more_paths) < self.work_for(self.needed(shortage(unmet), runner))
     }
 
     /// Adds a finer level, unless that takes more work than is `left`.
@@ -215,12 +227,12 @@ impl<'a> Ladder<'a> {
         let (now, most) = (self.size(), most_replicates(self.planner.problem));
         let work = self.work_for(size);
         let mut stage = if work > runner.spent { Stage::Main } else { Stage::Planning };
-        let pilot_chains = (size.chains / 32).min(2048);
-        if !self.tuned && pilot_chains >= 2 * LANES {
+        let pilot_chains = (size.chains / 64).clamp(2 * LANES, 2048);
+ if !self.tuned {
             let pilot_work = 5.0
                 * PILOT_REPLICATES as f64
                 * self.planner.dynamics.work(&self.grid(2), pilot_chains, 3.0 * Ordering::KEY_COST);
-            if pilot_work < (0.1 * work).min(0.25 * left) {
+            if pilot_work < (0.15 * work).min(0.25 * left) {
                 self.tuned = true;
                 self.planner.tune(&self.grid(2), pilot_chains, true, runner)?;
             }

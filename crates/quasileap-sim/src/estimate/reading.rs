@@ -83,15 +83,25 @@ impl Reading {
         (self.bound * self.bound - 4.0 * self.bound_noise * self.bound_noise).max(0.0).sqrt()
     }
 
-    /// Whether finer steps are the cheaper way to `tolerance`. They double the cost for good, so
-    /// the bound must stand well clear of its noise; a bias that hides now shows with more paths.
+    /// Whether the bound stands so well clear of its noise that finer steps are worth weighing. They
+    /// double the cost for good, and a bias that hides now shows with more paths.
+    pub fn is_biased(&self) -> bool {
+        self.bound > 3.5 * self.bound_noise
+    }
+
+    /// Whether more paths alone could hardly reach `tolerance`.
     pub fn needs_finer_steps(&self, tolerance: f64) -> bool {
-        self.bound > (0.5 * tolerance + self.bound_noise).max(3.8 * self.bound_noise)
+        self.is_biased() && self.clear_bound() > 0.7 * tolerance
+    }
+
+    /// This reading as it should be with half the steps' length.
+    pub fn refined(&self) -> Self {
+        Self { bound: if self.is_biased() { self.bound / 3.0 } else { self.bound }, ..*self }
     }
 
     /// By what factor the variance must fall for the half-width to come within `tolerance`.
     pub fn shortage(&self, tolerance: f64) -> f64 {
-        let room = tolerance - self.clear_bound().min(0.4 * tolerance);
+        let room = tolerance - self.clear_bound().min(if self.is_biased() { 0.7 } else { 0.4 } * tolerance);
         let noise = 2.1 * self.std_error + self.bound_noise;
         // The noise falls with the root of the factor, the allowance with the factor itself.
         let root = (noise + (noise * noise + 4.0 * self.unseen * room).sqrt()) / (2.0 * room);

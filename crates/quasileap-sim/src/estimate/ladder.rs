@@ -162,7 +162,10 @@ impl<'a> Ladder<'a> {
     }
 
     fn is_refining_cheaper(&self, unmet: &[(&Reading, f64)], runner: &Runner) -> bool {
-        let after = unmet.iter().map(|(reading, tolerance)| reading.refined().shortage(*tolerance)).fold(1.0, f64::max);
+        let after = unmet
+            .iter()
+            .map(|(reading, tolerance)| reading.refined().shortage(*tolerance))
+            .fold(1.0, f64::max);
         let more_paths = if after > 1.0 { self.work_for(self.needed(after, runner)) } else { 0.0 };
         let new_level = self.levels[0].source.work() * FEWEST_REPLICATES as f64;
         2.0 * (new_level + more_paths) < self.work_for(self.needed(shortage(unmet), runner))
@@ -228,7 +231,7 @@ impl<'a> Ladder<'a> {
         let work = self.work_for(size);
         let mut stage = if work > runner.spent { Stage::Main } else { Stage::Planning };
         let pilot_chains = (size.chains / 64).clamp(2 * LANES, 2048);
- if !self.tuned {
+        if !self.tuned {
             let pilot_work = 5.0
                 * PILOT_REPLICATES as f64
                 * self.planner.dynamics.work(&self.grid(2), pilot_chains, 3.0 * Ordering::KEY_COST);

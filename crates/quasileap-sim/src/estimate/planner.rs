@@ -21,6 +21,8 @@ pub(super) const MAX_MEMORY: f64 = 8e9;
 const MAX_DIMS: usize = 1 << 22;
 pub(super) const PILOT_REPLICATES: usize = 32;
 const MOST_SHAPED: usize = 2;
+/// The Hilbert sort is slow, and repays that only with many chains.
+const HILBERT_PILOT_FROM: usize = 2048;
 
 pub(super) struct Planner<'a> {
     pub problem: &'a Problem<'a>,
@@ -201,8 +203,14 @@ impl<'a> Planner<'a> {
         if self.linear {
             self.shaped = self.shaped_controls(grid, &paths);
         }
-        let rules =
-            if chooses_sort { self.candidates(grid, &paths) } else { vec![self.rule.clone()] };
+        let mut rules = vec![self.rule.clone()];
+        if chooses_sort {
+            rules = self.candidates(grid, &paths);
+            if rules.len() > 1 && chains >= HILBERT_PILOT_FROM {
+                rules.push(Rule::Hilbert);
+                self.paths = Some(paths);
+            }
+        }
         if rules.len() == 1 && !self.linear {
             self.rule = rules[0].clone();
             return Ok(vec![Variate::None; targets]);

@@ -28,7 +28,9 @@ pub(super) fn fit(
             .iter()
             .any(|slot| is_state(slot) && rate.derivative(slot).variables().iter().any(is_state))
     };
-    let rates = dynamics.smooth_rates().filter(is_nonlinear).take(MOST_RATES).cloned();
+    // One state is its own best key; a curve through it could only fold distant chains together.
+    let most_rates = if states.len() > 1 { MOST_RATES } else { 0 };
+    let rates = dynamics.smooth_rates().filter(is_nonlinear).take(most_rates).cloned();
     let formulas: Vec<Formula> =
         states.iter().map(|&state| Expr::var(Slot::State(StateId(state)))).chain(rates).collect();
     let features = dynamics.network.tape(&formulas);

@@ -113,7 +113,20 @@ pub(super) fn estimate(
         if unmet.is_empty() || shortfall.is_some() {
             break (readings, shortfall);
         }
-        outcome = enlarge(problem, &mut sample, &source, shortage(&unmet), runner);
+        let is_plain = variates.iter().all(|&variate| variate == Variate::None);
+        let factor = match unmet
+            .iter()
+            .map(|(reading, tolerance)| reading.shortage(*tolerance))
+            .fold(1.0, f64::max)
+        {
+            factor if sample.replicates.len() >= 100 => 1.04 * factor,
+            // The variance between paths is known far better than that between a few replicates.
+            factor if is_plain && factor > 2.0 => {
+                (1.06 * problem.paths_for(&readings) / sample.paths()).max(1.25)
+            }
+            _ => shortage(&unmet),
+        };
+        outcome = enlarge(problem, &mut sample, &source, factor.min(1e18), runner);
         seconds += runner.seconds;
     };
     let mut plan = Plan::of(EstimateMethod::Ssa, &[&sample], &variates, "exact simulation");

@@ -8,7 +8,7 @@ use super::problem::Problem;
 use super::runner::{Runner, Stage};
 use super::sample::{Sample, Variate, best_variate};
 use super::sources::LeapSource;
-use super::{Control, EstimateMethod, Plan, PointSet, Sampler};
+use super::{Accuracy, Control, EstimateMethod, Plan, PointSet, Sampler};
 use crate::Error;
 use crate::control::Shaped;
 use crate::importance::{Guide, Ordering, Rule, coordinates, leading_states, signs};
@@ -225,8 +225,10 @@ impl<'a> Planner<'a> {
             let each = (0..targets).map(|target| {
                 self.weights[target].powi(2) * pilot.moments(target, variates[target]).variance()
             });
-            // The slower sorts gain with n, so a small pilot must not charge them in full.
-            let loss = each.sum::<f64>() * pilot.source.work().sqrt();
+            // For given chains the variance matters most, and for a tolerance the time.
+            let (work, is_fixed) =
+                (pilot.source.work(), matches!(self.problem.settings.accuracy, Accuracy::Steps(_)));
+            let loss = each.sum::<f64>() * if is_fixed { work.sqrt() } else { work };
             if best.as_ref().is_none_or(|(least, ..)| loss < *least) {
                 best = Some((loss, rule, variates));
             }

@@ -153,6 +153,13 @@ impl<'a> Problem<'a> {
         moments.map(needed).fold(0.0, f64::max)
     }
 
+    /// [`Self::paths_needed`] for a reading of every target.
+    pub fn paths_for(&self, readings: &[Reading]) -> f64 {
+        self.paths_needed(
+            readings.iter().enumerate().map(|(target, it)| (target, it.mean, it.path_variance)),
+        )
+    }
+
     pub fn is_met(&self, target: usize, reading: &Reading) -> bool {
         reading.half_width() <= self.tolerance(target, reading.mean, reading.path_variance)
     }

@@ -16,7 +16,7 @@ use crate::ssa::Ssa;
 
 /// The share of SSA's work that leaps may spend before they give way to it. Losing the race then
 /// costs no more than this.
-const LEAP_SHARE: f64 = 0.35;
+const LEAP_SHARE: f64 = 0.45;
 /// So little work, in nanoseconds, is always allowed.
 const FREE_WORK: f64 = 3e5;
 /// Where the first leaps take more work than this, a few exact paths come first, if they take no
@@ -106,11 +106,7 @@ pub(super) fn estimate(
             return Ok(None);
         }
         let firings = found.firings;
-        let rival = |readings: &[Reading]| {
-            let moments =
-                readings.iter().enumerate().map(|(target, it)| (target, it.mean, it.path_variance));
-            exact_work(firings, problem.paths_needed(moments))
-        };
+        let rival = |readings: &[Reading]| exact_work(firings, problem.paths_for(readings));
         let mut ladder = start(problem, dynamics, found, size, runner)?;
         let shortfall =
             ladder.climb(&|readings| LEAP_SHARE * rival(readings) + FREE_WORK, runner)?;

@@ -103,7 +103,7 @@ impl Reading {
     pub fn shortage(&self, tolerance: f64) -> f64 {
         let room = tolerance
             - self.clear_bound().min(if self.is_biased() { 0.7 } else { 0.4 } * tolerance);
-        let noise = 2.1 * self.std_error + self.bound_noise;
+        let noise = self.noise().min(2.1 * self.std_error) + self.bound_noise;
         // The noise falls with the root of the factor, the allowance with the factor itself.
         let root = (noise + (noise * noise + 4.0 * self.unseen * room).sqrt()) / (2.0 * room);
         root * root

@@ -74,12 +74,13 @@ impl KeySorter {
             place((0, (bucket_of, cursors)));
         } else {
             let shares = keys.par_chunks(share).zip(bucket_of.par_chunks_mut(share));
-            shares.zip(cursors.par_chunks_mut(buckets)).for_each(count);
+            shares.zip(cursors.par_chunks_mut(buckets)).with_max_len(1).for_each(count);
             largest = start_ranks(cursors, buckets, parts);
             bucket_of
                 .par_chunks(share)
                 .zip(cursors.par_chunks_mut(buckets))
                 .enumerate()
+                .with_max_len(1)
                 .for_each(place);
         }
         let limit = (keys.len() / CROWDED).max(32);

@@ -186,12 +186,13 @@ impl<'a> Runner<'a> {
             self.monitor.report(shown + (1.0 - shown) * stage.share() * fraction);
         };
         let done = Mutex::new(done);
-        for (jobs, workers, parts) in [(whole, threads.min(whole.len()), 1), (shared, 1, threads)] {
+        for (jobs, workers, threads) in [(whole, threads.min(whole.len()), 1), (shared, 1, threads)]
+        {
             let next = AtomicUsize::new(0);
             let work_through = |_| {
                 let mut workspace = Workspace {
                     ensemble: Ensemble::default(),
-                    parts,
+                    threads,
                     monitor: self.monitor,
                     progress: &progress,
                 };

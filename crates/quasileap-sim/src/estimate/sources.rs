@@ -13,7 +13,7 @@ use crate::{Error, Monitor};
 pub(super) struct Workspace<'a> {
     pub ensemble: Ensemble,
     /// How many threads may share the replicate.
-    pub parts: usize,
+    pub threads: usize,
     pub monitor: &'a Monitor,
     /// Told of the work that is done.
     pub progress: &'a (dyn Fn(f64) + Sync),
@@ -81,8 +81,8 @@ impl Source for LeapSource<'_> {
             .map(|(field, gradients)| Linear::new(dynamics, grid, field, gradients));
         let mut shaped = vec![0.0; self.shaped.len()];
         let (step_work, mut unreported) = (self.work() / grid.steps.len() as f64, 0.0);
-        let Workspace { ensemble, parts, monitor, progress } = workspace;
-        ensemble.run(&self.scheme(), stream, *parts, monitor, &mut |step, tally, _| {
+        let Workspace { ensemble, threads, monitor, progress } = workspace;
+        ensemble.run(&self.scheme(), stream, *threads, monitor, &mut |step, tally, _| {
             replicate.cuts += tally.cuts;
             replicate.clips += tally.clips;
             linear.iter_mut().for_each(|linear| linear.advance(step, &tally.innovations));

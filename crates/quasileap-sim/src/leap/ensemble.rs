@@ -12,6 +12,8 @@ use crate::control::Shaped;
 use crate::importance::{BatchOrder, Ordering};
 use crate::{Error, Monitor};
 
+const PARTS_PER_THREAD: usize = 16;
+
 /// Everything that a replicate needs but its random stream.
 #[derive(Clone, Copy)]
 pub(crate) struct Scheme<'a> {
@@ -69,21 +71,25 @@ pub(crate) struct Ensemble {
 }
 
 impl Ensemble {
-    /// Runs one replicate in `parts` parallel parts, which do not affect its result.
+    /// Runs one replicate on `threads` threads, which do not affect its result.
     pub fn run(
         &mut self,
         scheme: &Scheme,
         mut stream: Stream,
-        parts: usize,
+        threads: usize,
         monitor: &Monitor,
         observer: &mut Observer,
     ) -> Result<(), Error> {
         let Scheme { dynamics, grid, chains, points, dims, .. } = *scheme;
         self.start(scheme);
         let logs = Logs::new(dynamics, chains, stream.next_u64());
+        // Several parts for each thread let a quick thread make up for a slow or a late one.
+        let parts =
+            if threads > 1 { (PARTS_PER_THREAD * threads).min(self.tallies.len()) } else { 1 };
         let mut workers: Vec<_> =
             (0..parts).map(|_| Worker::new(dynamics, grid.second_order, monitor)).collect();
-        let mut sorter = KeySorter::new(chains, parts);
+        let mut sorter =
+            KeySorter::new(chains, parts.min(threads.max(chains >> 15)).min(4 * threads));
         let mut batches = scheme.ordering.and_then(|ordering| BatchOrder::new(ordering, chains));
         self.keys
             .resize(if scheme.ordering.is_some() && batches.is_none() { chains } else { 0 }, 0.0);
@@ -113,6 +119,8 @@ impl Ensemble {
                 (Some(batches), Some(next)) => {
                     sorter.set_order(batches.sort(&self.rows, dynamics.states(), step, next.start))
                 }
+                // Chains that start alike need no sort.
+                (None, Some(_)) if step == 0 && total.key_range.0 == total.key_range.1 => {}
                 (None, Some(_)) => sorter.sort(quasileap_qmc::level(), &self.keys, total.key_range),
                 (_, None) => {}
             }
@@ -120,21 +128,11 @@ impl Ensemble {
         Ok(())
     }
 
+    /// The first step writes the rows, so their pages are touched by the threads that use them.
     fn start(&mut self, scheme: &Scheme) {
-        let stride = scheme.row_len();
-        let mut row: Vec<f64> =
-            scheme.dynamics.network.states().iter().map(|state| state.initial).collect();
-        row.resize(stride, 0.0);
-        self.rows.clear();
-        self.rows.reserve_exact(scheme.chains * stride);
-        for chain in 0..scheme.chains {
-            if scheme.dynamics.events.is_some() {
-                row[stride - 1] = chain as f64;
-            }
-            self.rows.extend(row.iter().copied());
-        }
-        if self.next_rows.len() != self.rows.len() {
-            self.next_rows = vec![0.0; self.rows.len()];
+        let len = scheme.chains * scheme.row_len();
+        if self.rows.len() != len {
+            (self.rows, self.next_rows) = (vec![0.0; len], vec![0.0; len]);
         }
         self.tallies.resize_with(scheme.chains.div_ceil(TILE), Tally::default);
     }
@@ -169,6 +167,6 @@ impl Ensemble {
         }
         let shares: Vec<_> = shares.zip(workers).enumerate().collect();
         // The error of the lowest rank wins, whichever thread meets one first.
-        shares.into_par_iter().map(run).reduce(|| Ok(()), Result::and)
+        shares.into_par_iter().with_max_len(1).map(run).reduce(|| Ok(()), Result::and)
     }
 }

@@ -115,8 +115,10 @@ impl Worker {
             let first = first + index * LANES;
             self.block.width = rows.len() / stride;
             enter(&self.block.probe, Phase::Sort);
-            self.gather(pass, first);
-            if pass.step > 0 {
+            if pass.step == 0 {
+                self.begin(dynamics, first);
+            } else {
+                self.gather(pass, first);
                 self.leap(pass, first, tally)?;
             }
             self.block.set_time(step.end, next_length.unwrap_or(0.0));
@@ -139,6 +141,16 @@ impl Worker {
             }
         }
         Ok(())
+    }
+
+    /// Puts the chains from `first` on in the initial state.
+    fn begin(&mut self, dynamics: &Dynamics, first: usize) {
+        self.block
+            .inputs
+            .iter_mut()
+            .zip(dynamics.network.states())
+            .for_each(|(column, state)| column.fill(state.initial));
+        self.chains.fill(Column(std::array::from_fn(|lane| (first + lane) as f64)));
     }
 
     fn leap(&mut self, pass: &Pass, first: usize, tally: &mut Tally) -> Result<(), Error> {

@@ -34,6 +34,7 @@ pub struct Estimate {
 pub struct Plan {
     pub method: String,
     pub steps: Option<usize>,
+
     pub paths: f64,
 }
 

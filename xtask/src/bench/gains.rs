@@ -11,6 +11,9 @@ use crate::{Result, conformance};
 /// The end of the BioModels reference time courses.
 const T_END: f64 = 10.0;
 const RELATIVE_TOLERANCE: f64 = 1e-3;
+const PLAIN: &str = "--method ssa --control none";
+/// How many times the planned seconds a run may take.
+const PATIENCE: f64 = 4.0;
 const LARGEST_DISTANCE: f64 = 5.0;
 
 #[derive(clap::Args)]
@@ -19,16 +22,24 @@ pub struct GainOptions {
     #[arg(long)]
     suites: Option<PathBuf>,
     /// How many of the BioModels that run stochastically `gains` takes, in the order of their ids.
-    #[arg(long, default_value_t = 30)]
+    #[arg(long, default_value_t = 50)]
     models: usize,
-    /// When `gains` stops a run, and scales its time up to the tolerance.
-    #[arg(long, default_value_t = 2.0)]
+    /// `gains` widens the default tolerance until plain SSA takes about this many seconds.
+    #[arg(long, default_value_t = 1.0)]
     seconds: f64,
 }
 
 pub fn run_all(binary: &Binary, options: &GainOptions) -> Result<()> {
-    let columns = ["model", "method", "default, s", "plain SSA, s", "gain", "largest distance, σ"];
-    table::start("Every species at time 10, to the default tolerance", &columns);
+    let columns = [
+        "model",
+        "relative tolerance",
+        "method",
+        "default, s",
+        "plain SSA, s",
+        "gain",
+        "largest distance, σ",
+    ];
+    table::start("Every species at time 10, to the same tolerance", &columns);
     let mut paths = vec![crate::root().join("models-sbml/vilar.xml")];
     if let Some(suites) = &options.suites {
         let files = conformance::entries(&conformance::locate(suites, "biomodels")?)?;
@@ -40,59 +51,64 @@ pub fn run_all(binary: &Binary, options: &GainOptions) -> Result<()> {
                 .take(options.models),
         );
     }
-    let mut gains = Vec::new();
+    let (mut gains, mut too_slow, mut largest_distance) = (Vec::new(), Vec::new(), 0.0);
     for path in paths {
-        let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        let shared =
-            format!("--t-end {T_END} --threads 1 --seed 1 --max-seconds {}", options.seconds);
-        let ours = run(&mut binary.estimate(&path, &shared));
-        let plain =
-            run(&mut binary.estimate(&path, &format!("{shared} --method ssa --control none")));
-        let cells = match (&ours, &plain) {
-            (Ok(ours), Ok(plain)) => {
-                let (distance, gain) =
-                    (distance(ours, plain), time_to_tolerance(plain).0 / time_to_tolerance(ours).0);
-                if distance > LARGEST_DISTANCE {
-                    eprintln!("warning: the two estimates for {name} differ");
-                }
-                gains.push((gain, distance));
-                [
-                    ours.plan.method.clone(),
-                    time_to_tolerance(ours).1,
-                    time_to_tolerance(plain).1,
-                    figure(gain),
-                    format!("{distance:.1}"),
-                ]
-            }
-            (Ok(ours), Err(_)) => [
-                ours.plan.method.clone(),
-                time_to_tolerance(ours).1,
-                "no result".into(),
-                "–".into(),
-                "–".into(),
-            ],
-            (Err(_), Ok(plain)) => {
-                ["–".into(), "no result".into(), time_to_tolerance(plain).1, "–".into(), "–".into()]
-            }
-            (Err(_), Err(_)) => ["–", "no result", "no result", "–", "–"].map(String::from),
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let within = |seconds: f64, more: &str| {
+            run(&mut binary.estimate(
+                &path,
+                &format!("--t-end {T_END} --threads 1 --max-seconds {seconds} {more}"),
+            ))
         };
-        table::row(&[&[name.into_owned()], &cells[..]].concat());
+        let Some(tolerance) =
+            within(options.seconds, &format!("--seed 1 {PLAIN}")).ok().map(|it| reached(&it))
+        else {
+            too_slow.push(name);
+            continue;
+        };
+        let asked = format!("--seed 2 --relative-tolerance {tolerance:.1e}");
+        let plain = within(PATIENCE * options.seconds, &format!("{asked} {PLAIN}"))?;
+        let ours = within(2.0 * PATIENCE * options.seconds, &asked)?;
+        if !plain.complete {
+            too_slow.push(name);
+            continue;
+        }
+        let (distance, gain) = (distance(&ours, &plain), plain.seconds / ours.seconds);
+        let method =
+            format!("{}{}", ours.plan.method, if ours.complete { "" } else { ", stopped" });
+        let figures = [ours.seconds, plain.seconds, gain].map(figure);
+        table::row(
+            &[
+                &[name, format!("{tolerance:.1e}"), method],
+                &figures[..],
+                &[format!("{distance:.1}")],
+            ]
+            .concat(),
+        );
+        gains.push(gain);
+        largest_distance = distance.max(largest_distance);
     }
-    gains.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let quartiles = [0, 1, 2, 3, 4].map(|quarter| {
+    gains.sort_by(f64::total_cmp);
+    let quartile = |quarter: usize| {
         gains
             .get(quarter * gains.len().saturating_sub(1) / 4)
-            .map_or("–".into(), |it| figure(it.0))
-    });
+            .map_or("–".into(), |&gain| figure(gain))
+    };
     println!(
-        "\nLeast, quartiles and greatest of {} gains: {}. A ~ marks a time that was scaled up.",
+        "\nLeast, quartiles and greatest of {} gains: {}.",
         gains.len(),
-        quartiles.join(", ")
+        [0, 1, 2, 3, 4].map(quartile).join(", ")
     );
-    if gains.iter().any(|(_, distance)| *distance > LARGEST_DISTANCE) {
-        return Err("an estimate disagrees with SSA".into());
+    println!(
+        "Plain SSA failed or was too slow to compare with on {}: {}.",
+        too_slow.len(),
+        too_slow.join(", ")
+    );
+    if largest_distance > LARGEST_DISTANCE {
+        Err("an estimate disagrees with SSA".into())
+    } else {
+        Ok(())
     }
-    Ok(())
 }
 
 /// Whether the model has reactions and runs stochastically as it is, with its amounts as counts.
@@ -103,18 +119,13 @@ fn is_counted(path: &Path) -> bool {
     network.is_ok_and(|network| !network.channels().is_empty())
 }
 
-/// A stopped run is scaled by the square of its worst half-width over the tolerance, which is
-/// right for SSA and overstates the time that leaps need.
-fn time_to_tolerance(run: &Run) -> (f64, String) {
-    if run.complete {
-        return (run.seconds, figure(run.seconds));
-    }
-    let excess = run.estimates.iter().map(|it| {
-        it.half_width()
-            / (RELATIVE_TOLERANCE * it.mean.abs().max(0.1 * it.path_variance.sqrt()).max(0.1))
-    });
-    let seconds = run.seconds * excess.fold(1.0, f64::max).powi(2);
-    (seconds, format!("~{}", figure(seconds)))
+/// The relative tolerance that a run met.
+fn reached(run: &Run) -> f64 {
+    let each = run
+        .estimates
+        .iter()
+        .map(|it| it.half_width() / it.mean.abs().max(0.1 * it.path_variance.sqrt()).max(0.1));
+    if run.complete { RELATIVE_TOLERANCE } else { each.fold(RELATIVE_TOLERANCE, f64::max) }
 }
 
 /// Each half-width counts as two standard errors.

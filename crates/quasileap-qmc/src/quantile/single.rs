@@ -16,8 +16,7 @@ pub(super) const EXPANSION_UP_TO: f32 = 4e6;
 /// Chebyshev fit of 2^x on [-1/2, 1/2], to 8e-8.
 const EXP2: [f32; 6] = [0.0013390863, 0.009676032, 0.05550357, 0.24022107, LN_2, 1.0000001];
 /// Chebyshev fit of ln(1 + x)/x on [-1/3, 1/3], to 1.5e-6.
-const LN_1P: [f32; 7] =
-    [0.16719912, -0.19397791, 0.19859987, -0.24843026, 0.333353, -0.500022, 1.0];
+const LN_1P: [f32; 7] = [0.16719912, -0.1939779, 0.19859987, -0.24843026, 0.333353, -0.500022, 1.0];
 /// The normal quantile's central polynomial (see `normal`), to 2e-6.
 const NORMAL: [f32; 8] = [
     4.7468056e-7,

@@ -14,15 +14,16 @@ use crate::leap::{Dynamics, Grid, MeanField};
 use crate::ssa::Ssa;
 
 pub(super) const FEWEST_PATHS: usize = 160;
+const SCOUTED_PATHS: f64 = 5.0 * FEWEST_PATHS as f64;
 const FEWEST_REPLICATES: usize = 10;
 /// Enough for the replicates' own variance to be steady.
 const MAIN_REPLICATES: f64 = 128.0;
 /// The most work in one replicate, so that a stopped run loses little.
-const REPLICATE_WORK: f64 = 2e8;
+const REPLICATE_WORK: f64 = 3e7;
 const MOST_CONTROLLED: usize = 8;
 const CELLS: usize = 24;
-/// A control must save this factor in paths, as it slows each one.
-const CONTROL_GAIN: f64 = 2.5;
+/// A control must promise to save this factor in work, as its pilot is noisy.
+const CONTROL_GAIN: f64 = 2.0;
 
 /// The rough nanoseconds of a path.
 pub(super) fn path_cost(ssa: &Ssa, dynamics: &Dynamics, firings: f64) -> f64 {
@@ -32,25 +33,30 @@ pub(super) fn path_cost(ssa: &Ssa, dynamics: &Dynamics, firings: f64) -> f64 {
         + 4.0 * dynamics.targets() as f64
 }
 
+/// A path with a control stops at the end of each cell, to weigh its firings for each target.
+fn controlled_cost(dynamics: &Dynamics, path_cost: f64, targets: usize) -> f64 {
+    let cells = (CELLS + dynamics.times.len()) as f64;
+    1.4 * path_cost + cells * (60.0 + 2.0 * ((targets + 1) * dynamics.channels()) as f64)
+}
+
 /// How far to go.
 #[derive(Clone, Copy)]
 pub(super) enum Effort<'a> {
-    /// The fewest paths, reported as a stopped run unless they meet the tolerance.
-    FirstBatch,
+    /// Only as far as a few times the fewest paths; reported as a stopped run if that is not enough.
+    Scout,
     Plain,
     /// With a control where that pays, built on this stable grid.
     Controlled(&'a Grid),
 }
 
-/// `why` ends the summary.
+/// Also gives the work that plain paths would take to the tolerance.
 pub(super) fn estimate(
     problem: &Problem,
     dynamics: &Dynamics,
     ssa: &Ssa,
     effort: Effort,
-    why: &str,
     runner: &mut Runner,
-) -> Result<Report, Error> {
+) -> Result<(Report, f64), Error> {
     let settings = problem.settings;
     let chains = settings.chains.unwrap_or(FEWEST_PATHS / FEWEST_REPLICATES);
     let is_fixed = settings.chains.is_some() && settings.replicates.is_some();
@@ -82,17 +88,18 @@ pub(super) fn estimate(
         _ => None,
     };
     if let Some((ssa, targets)) = &controlled {
-        let candidate = ExactSource { ssa, controlled: targets, ..source };
+        let path_cost = controlled_cost(dynamics, source.path_cost, targets.len());
+        let candidate = ExactSource { ssa, controlled: targets, path_cost, ..source };
         let mut pilot = runner.sample(ExactSource { chains: 16, ..candidate });
         outcome = runner.fill(&mut [&mut pilot], 24, Stage::Planning);
         let chosen: Vec<Variate> =
             (0..variates.len()).map(|target| best_variate(&[&pilot], target)).collect();
-        let paths = |variates: &[Variate]| {
-            shortage(&unmet(problem, &read(problem, &pilot, variates))) * pilot.paths()
-        };
-        if outcome.is_ok() && CONTROL_GAIN * paths(&chosen) < paths(&variates) {
-            let (chains, count) =
-                size_for(problem, &candidate, paths(&chosen).min(64.0 * pilot.paths()));
+        let readings = read(problem, &pilot, &chosen);
+        let paths = shortage(&unmet(problem, &readings)) * pilot.paths();
+        if outcome.is_ok()
+            && CONTROL_GAIN * paths * path_cost < problem.paths_for(&readings) * source.path_cost
+        {
+            let (chains, count) = size_for(problem, &candidate, paths.min(64.0 * pilot.paths()));
             let mut fresh = runner.sample(ExactSource { chains, ..candidate });
             outcome = runner.fill(&mut [&mut fresh], count, Stage::Planning);
             if outcome.is_ok() {
@@ -107,7 +114,12 @@ pub(super) fn estimate(
         let shortfall = match outcome {
             Err(Error::Interrupted) => Some(Shortfall::Stopped),
             Err(error) => return Err(error),
-            Ok(()) if matches!(effort, Effort::FirstBatch) => Some(Shortfall::Stopped),
+            Ok(())
+                if matches!(effort, Effort::Scout)
+                    && sample.paths() * shortage(&unmet) > SCOUTED_PATHS =>
+            {
+                Some(Shortfall::Stopped)
+            }
             Ok(()) => Shortfall::of_limits(problem, &unmet, sample.replicates.len()),
         };
         if unmet.is_empty() || shortfall.is_some() {
@@ -129,18 +141,21 @@ pub(super) fn estimate(
         outcome = enlarge(problem, &mut sample, &source, factor.min(1e18), runner);
         seconds += runner.seconds;
     };
-    let mut plan = Plan::of(EstimateMethod::Ssa, &[&sample], &variates, "exact simulation");
-    plan.summary += why;
+    let plan = Plan::of(EstimateMethod::Ssa, &[&sample], &variates, "exact simulation");
+
     let shortfall = shortfall.and_then(|shortfall| shortfall.warning(problem, &readings));
-    Ok(problem.report(&readings, plan, shortfall, seconds))
+    Ok((
+        problem.report(&readings, plan, shortfall, seconds),
+        problem.paths_for(&readings) * source.path_cost,
+    ))
 }
 
 fn read(problem: &Problem, sample: &Sample, variates: &[Variate]) -> Vec<Reading> {
-    variates
-        .iter()
-        .enumerate()
-        .map(|(target, &variate)| Reading::of(problem, target, variate, &[(1.0, sample)]))
-        .collect()
+    let read = |(target, &variate)| {
+        let paths = (variate == Variate::None).then(|| sample.paths());
+        Reading::of(problem, target, variate, &[(1.0, sample)]).guarded(paths)
+    };
+    variates.iter().enumerate().map(read).collect()
 }
 
 /// The chains and replicates for so many paths.
@@ -188,7 +203,7 @@ fn enlarge<'a>(
     }
     let mut fresh = runner.sample(ExactSource { chains, ..*source });
     let outcome = runner.fill(&mut [&mut fresh], count.min(most), stage);
-    if outcome.is_ok() || fresh.replicates.len() >= 5 && fresh.paths() > sample.paths() {
+    if outcome.is_ok() || fresh.is_better_than(sample) {
         *sample = fresh;
     }
     outcome

@@ -274,9 +274,7 @@ impl<'a> Ladder<'a> {
             .collect();
         let outcome = runner.fill(&mut samples, size.replicates, stage);
         for (level, fresh) in self.levels.iter_mut().zip(fresh) {
-            let is_better = |fresh: &Sample| {
-                outcome.is_ok() || fresh.replicates.len() >= 5 && fresh.paths() > level.paths()
-            };
+            let is_better = |fresh: &Sample| outcome.is_ok() || fresh.is_better_than(level);
             if let Some(fresh) = fresh.filter(is_better) {
                 *level = fresh;
             }

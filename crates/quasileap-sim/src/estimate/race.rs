@@ -17,12 +17,13 @@ use crate::ssa::Ssa;
 /// The share of SSA's work that leaps may spend before they give way to it. Losing the race then
 /// costs no more than this.
 const LEAP_SHARE: f64 = 0.45;
-/// So little work, in nanoseconds, is always allowed.
+/// So little work, in nanoseconds, is always allowed: for leaps, and for the survey.
 const FREE_WORK: f64 = 3e5;
+const FREE_SURVEY_WORK: f64 = 1e6;
 /// Where the first leaps take more work than this, a few exact paths come first, if they take no
 /// more than that.
 const QUICK_WORK: f64 = 5e8;
-const STOPGAP_WORK: f64 = 1e9;
+const SCOUT_WORK: f64 = 1e9;
 
 pub(super) fn estimate(
     problem: &Problem,
@@ -40,120 +41,161 @@ pub(super) fn estimate(
         let shortfall = ladder.climb(&|_| f64::INFINITY, runner)?;
         let mut report = report(problem, &ladder, shortfall);
         let diffusion = "this estimates the Langevin diffusion; its distance from the exact process is not in the interval";
-        report.warnings.extend(
-            dynamics
-                .langevin
-                .then(|| diffusion.into())
-                .into_iter()
-                .chain(dynamics.late_events_warning()),
-        );
+        report.warnings.extend(dynamics.langevin.then(|| diffusion.into()));
+        report.warnings.extend(dynamics.late_events_warning());
         return Ok(report);
     }
-
     let ssa = Ssa::new(dynamics.network, &problem.observables, &problem.times)?;
-    let exact_work = |firings: f64, paths: f64| {
-        paths.max(FEWEST_PATHS as f64) * path_cost(&ssa, dynamics, firings)
+    let mut race = Race { problem, dynamics, ssa, size, scouted_work: None, stopgap: None };
+    let outcome = if settings.method == EstimateMethod::Ssa {
+        race.chosen_exact(runner)
+    } else {
+        race.run(runner)
     };
-    let could_win = |found: &Survey| {
-        let last = |observable: usize| (observable + 1) * problem.times.len() - 1;
+    match (outcome, race.stopgap) {
+        (Err(Error::Interrupted), Some(stopgap)) => Ok(stopgap),
+        (outcome, _) => outcome,
+    }
+}
+
+struct Race<'a> {
+    problem: &'a Problem<'a>,
+    dynamics: &'a Dynamics<'a>,
+    ssa: Ssa,
+    /// Of the first leaps.
+    size: Size,
+    /// SSA's work to the tolerance, once exact paths have shown it.
+    scouted_work: Option<f64>,
+    /// The best that a stopped run can show.
+    stopgap: Option<Report>,
+}
+
+impl Race<'_> {
+    /// SSA as the user asked. A survey only serves its control.
+    fn chosen_exact(&self, runner: &mut Runner) -> Result<Report, Error> {
+        let wants_grid = self.problem.settings.control == Control::Auto
+            && !self.dynamics.has_unscheduled_events();
+        let found = wants_grid.then(|| self.quick_survey(runner).ok()).flatten();
+        self.exact(found.as_ref(), "", runner)
+    }
+
+    fn run(&mut self, runner: &mut Runner) -> Result<Report, Error> {
+        if self.dynamics.has_unscheduled_events() {
+            return self.exact(
+                None,
+                ", because leaps would be late for events that depend on the state",
+                runner,
+            );
+        }
+        let failure = match self.leap_or_yield(runner) {
+            Ok(Ok(report)) => return Ok(report),
+            Ok(Err(found)) => {
+                return self.exact(
+                    Some(&found),
+                    ", because stable and accurate leaps would be too short to pay",
+                    runner,
+                );
+            }
+            Err(error @ (Error::Interrupted | Error::Limit(_))) => return Err(error),
+            Err(error) => error,
+        };
+        // Leaps can reach states that the process cannot. If the fault is real, SSA meets it too.
+        match self.exact(None, ", because leaps overshot into states where the model fails", runner)
+        {
+            Err(Error::Runaway { .. }) => Err(failure),
+            outcome => outcome,
+        }
+    }
+
+    /// The report, or the survey if leaps give way.
+    fn leap_or_yield(&mut self, runner: &mut Runner) -> Result<Result<Report, Survey>, Error> {
+        let (problem, dynamics) = (self.problem, self.dynamics);
+        let mut found = self.quick_survey(runner)?;
+        if !found.is_finished(dynamics) {
+            // An unfinished survey knows only how the process begins.
+            let is_unsized =
+                problem.settings.chains.is_none() && problem.settings.replicates.is_none();
+            if is_unsized
+                && self.exact_work(found.firings / found.progress(dynamics), 0.0) < SCOUT_WORK
+            {
+                let why = ", because so few paths are enough";
+                let (mut report, work) =
+                    exact::estimate(problem, dynamics, &self.ssa, Effort::Scout, runner)?;
+                if report.complete {
+                    report.plan.summary += why;
+                    return Ok(Ok(report));
+                }
+                (self.stopgap, self.scouted_work) = (Some(report), Some(work));
+            }
+            if self.could_win(&found) {
+                found = survey(dynamics, runner.stream(), runner.monitor, &|found| {
+                    self.could_win(found)
+                })?;
+            }
+        }
+        if !found.is_finished(dynamics) || !self.could_win(&found) {
+            return Ok(Err(found));
+        }
+        let rival =
+            |readings: &[Reading]| self.exact_work(found.firings, problem.paths_for(readings));
+        let mut ladder = start(problem, dynamics, found.clone(), self.size, runner)?;
+        let shortfall =
+            ladder.climb(&|readings| LEAP_SHARE * rival(readings) + FREE_WORK, runner)?;
+        if matches!(shortfall, Some(Shortfall::OverBudget | Shortfall::TooManySteps)) {
+            self.stopgap = Some(report(problem, &ladder, Some(Shortfall::Stopped)));
+            return Ok(Err(found));
+        }
+        let mut report = report(problem, &ladder, shortfall);
+        let gain = rival(&ladder.readings) / runner.spent;
+        if report.complete && gain >= 2.0 {
+            report.plan.summary +=
+                &format!(", for about 1/{} of the work of exact simulation", two_digits(gain));
+        }
+        Ok(Ok(report))
+    }
+
+    fn quick_survey(&self, runner: &mut Runner) -> Result<Survey, Error> {
+        survey(self.dynamics, runner.stream(), runner.monitor, &|found| {
+            let is_quick = first_work(self.dynamics, &found.grid, self.size) < QUICK_WORK;
+            found.work(self.dynamics) < FREE_SURVEY_WORK || is_quick && self.could_win(found)
+        })
+    }
+
+    /// Whether the first leaps on the steps found so far fit in their share of SSA's work.
+    fn could_win(&self, found: &Survey) -> bool {
+        let last = |observable: usize| (observable + 1) * self.problem.times.len() - 1;
         let moments = found
             .observed
             .iter()
             .enumerate()
             .map(|(observable, it)| (last(observable), it.mean, it.variance()));
-        let exact =
-            exact_work(found.firings / found.progress(dynamics), problem.paths_needed(moments));
-        first_work(dynamics, &found.grid, size) < LEAP_SHARE * exact + FREE_WORK
-    };
-    let is_chosen = settings.method == EstimateMethod::Ssa;
-    if is_chosen && settings.control == Control::None {
-        return exact::estimate(problem, dynamics, &ssa, Effort::Plain, "", runner);
-    } else if dynamics.has_unscheduled_events() {
-        let why = if is_chosen {
-            ""
-        } else {
-            ", because leaps would be late for events that depend on the state"
-        };
-        return exact::estimate(problem, dynamics, &ssa, Effort::Plain, why, runner);
-    }
-    let is_quick = |found: &Survey| first_work(dynamics, &found.grid, size) < QUICK_WORK;
-    let mut surveyed = survey(dynamics, runner.stream(), runner.monitor, &|found| {
-        could_win(found) && is_quick(found)
-    });
-    // A run that is stopped should have something to show, even if its first leaps are far off.
-    let mut stopgap = None;
-    if let Some(found) =
-        surveyed.as_ref().ok().filter(|found| !is_chosen && could_win(found) && !is_quick(found))
-    {
-        let is_unsized = settings.chains.is_none() && settings.replicates.is_none();
-        if is_unsized && exact_work(found.firings / found.progress(dynamics), 0.0) < STOPGAP_WORK {
-            let report = exact::estimate(problem, dynamics, &ssa, Effort::FirstBatch, "", runner)?;
-            if report.complete {
-                return Ok(report);
-            }
-            stopgap = Some(report);
-        }
-        surveyed = survey(dynamics, runner.stream(), runner.monitor, &could_win);
-    }
-    let grid = surveyed
-        .as_ref()
-        .ok()
-        .filter(|found| found.is_finished(dynamics))
-        .map(|found| found.grid.clone());
-
-    let leaps = surveyed.and_then(|found| {
-        if is_chosen || grid.is_none() || !could_win(&found) {
-            return Ok(None);
-        }
-        let firings = found.firings;
-        let rival = |readings: &[Reading]| exact_work(firings, problem.paths_for(readings));
-        let mut ladder = start(problem, dynamics, found, size, runner)?;
-        let shortfall =
-            ladder.climb(&|readings| LEAP_SHARE * rival(readings) + FREE_WORK, runner)?;
-        let has_lost = matches!(shortfall, Some(Shortfall::OverBudget | Shortfall::TooManySteps));
-        Ok((!has_lost).then(|| {
-            let mut report = report(problem, &ladder, shortfall);
-            let gain = rival(&ladder.readings) / runner.spent;
-            if report.complete && gain >= 2.0 {
-                report.plan.summary +=
-                    &format!(", for about 1/{} of the work of exact simulation", two_digits(gain));
-            }
-            report
-        }))
-    });
-    match leaps {
-        Ok(Some(report)) => Ok(report),
-        Err(Error::Interrupted) => stopgap.ok_or(Error::Interrupted),
-        Ok(None) => {
-            let why = if is_chosen {
-                ""
-            } else {
-                ", because stable and accurate leaps would be too short to pay"
-            };
-            exact::estimate(
-                problem,
-                dynamics,
-                &ssa,
-                grid.as_ref().map_or(Effort::Plain, Effort::Controlled),
-                why,
-                runner,
+        let predicted = || {
+            self.exact_work(
+                found.firings / found.progress(self.dynamics),
+                self.problem.paths_needed(moments),
             )
-        }
-        Err(error @ Error::Limit(_)) if !is_chosen => Err(error),
-        // Leaps can reach states that the process cannot. If the fault is real, SSA meets it too.
-        Err(error) => {
-            let why = if is_chosen {
-                ""
-            } else {
-                ", because leaps overshot into states where the model fails"
-            };
-            exact::estimate(problem, dynamics, &ssa, Effort::Plain, why, runner).map_err(|exact| {
-                match exact {
-                    Error::Runaway { .. } if !is_chosen => error,
-                    exact => exact,
-                }
-            })
-        }
+        };
+        first_work(self.dynamics, &found.grid, self.size)
+            < LEAP_SHARE * self.scouted_work.unwrap_or_else(predicted) + FREE_WORK
+    }
+
+    fn exact_work(&self, firings: f64, paths: f64) -> f64 {
+        paths.max(FEWEST_PATHS as f64) * path_cost(&self.ssa, self.dynamics, firings)
+    }
+
+    /// `why` ends the summary.
+    fn exact(
+        &self,
+        found: Option<&Survey>,
+        why: &str,
+        runner: &mut Runner,
+    ) -> Result<Report, Error> {
+        let found = found.filter(|found| found.is_finished(self.dynamics));
+        let effort = found.map_or(Effort::Plain, |found| Effort::Controlled(&found.grid));
+        let (mut report, _) =
+            exact::estimate(self.problem, self.dynamics, &self.ssa, effort, runner)?;
+        report.plan.summary += why;
+        Ok(report)
     }
 }
 

@@ -64,6 +64,16 @@ impl Reading {
         }
     }
 
+    /// For a run that ends as soon as its interval is narrow enough, and has no bias bound to absorb
+    /// a variance that is low by chance. `independent_paths` gives a second, steadier estimate.
+    pub fn guarded(self, independent_paths: Option<f64>) -> Self {
+        let std_error = independent_paths
+            .map_or(0.0, |paths| (self.path_variance / paths).sqrt())
+            .max(self.std_error);
+        let degrees = if independent_paths.is_some() { self.degrees } else { 0.5 * self.degrees };
+        Self { std_error, degrees, ..self }
+    }
+
     /// The least standard error that is ever claimed.
     pub fn rounding(mean: f64, path_variance: f64) -> f64 {
         ROUNDING * (mean.abs() + path_variance.sqrt())

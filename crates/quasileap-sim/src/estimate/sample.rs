@@ -1,5 +1,6 @@
 //! Independent replicates of one source.
 
+use quasileap_qmc::student_t975;
 use serde::{Deserialize, Serialize};
 
 use super::sources::Source;
@@ -52,6 +53,14 @@ impl Sample<'_> {
 
     pub fn paths(&self) -> f64 {
         self.chains() as f64 * self.replicates.len() as f64
+    }
+
+    /// Whether this sample, though its batch was stopped, should give the narrower interval.
+    pub fn is_better_than(&self, earlier: &Self) -> bool {
+        let spread = |sample: &Self| {
+            student_t975(sample.replicates.len() as f64 - 1.0) / sample.paths().sqrt()
+        };
+        self.replicates.len() >= 4 && spread(self) < spread(earlier)
     }
 
     pub fn total(&self, count: impl Fn(&Replicate) -> u64) -> u64 {

@@ -18,6 +18,7 @@ const FEWEST_STEPS: f64 = 4.0;
 const MOST_STEPS: usize = 1 << 19;
 
 /// What the pilot has found so far.
+#[derive(Clone)]
 pub(crate) struct Survey {
     pub grid: Grid,
     /// Firings on an average path.

@@ -12,9 +12,9 @@ choice! {
         /// Gillespie's exact algorithm.
         #[default]
         Ssa = "ssa",
-        /// Tau-leaping with equal steps.
+        /// Tau-leaping.
         Tau = "tau",
-        /// The chemical Langevin equation, with equal steps.
+        /// The chemical Langevin equation.
         Cle = "cle",
         /// The deterministic rate equations.
         Ode = "ode",

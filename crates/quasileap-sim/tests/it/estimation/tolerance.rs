@@ -137,6 +137,15 @@ fn exact_simulation_takes_over_where_leaps_cannot_work() {
 }
 
 #[test]
+fn a_quiet_start_does_not_rule_out_leaps() {
+    // Until the dose, steps are short and nothing fires.
+    let network = network("X = 0; Y = 0; k = 0; => X; k\nX => Y; 200*X\nat (time >= 9): k = 1e4");
+    let report = run(&network, &ask("Y", 10.0, Accuracy::Tolerance(0.1)));
+    assert_eq!(report.plan.method, EstimateMethod::Tau);
+    assert_near(&report.rows[0], 1e4 - 50.0);
+}
+
+#[test]
 fn the_control_also_serves_exact_simulation() {
     let network = network("X = 60; X => ; X");
     let [with, without] = [Control::Auto, Control::None].map(|control| {

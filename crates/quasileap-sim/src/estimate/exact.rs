@@ -6,7 +6,7 @@ use super::growth::{Shortfall, most_replicates, out_of_reach, shortage, unmet};
 use super::problem::Problem;
 use super::reading::Reading;
 use super::runner::{Runner, Stage};
-use super::sample::{Sample, Variate, best_variate};
+use super::sample::{SURE_GAIN, Sample, Variate, best_variate};
 use super::sources::ExactSource;
 use super::{Control, EstimateMethod, Plan, Report};
 use crate::Error;
@@ -93,7 +93,7 @@ pub(super) fn estimate(
         let mut pilot = runner.sample(ExactSource { chains: 16, ..candidate });
         outcome = runner.fill(&mut [&mut pilot], 24, Stage::Planning);
         let chosen: Vec<Variate> =
-            (0..variates.len()).map(|target| best_variate(&[&pilot], target)).collect();
+            (0..variates.len()).map(|target| best_variate(&[&pilot], target, SURE_GAIN)).collect();
         let readings = read(problem, &pilot, &chosen);
         let paths = shortage(&unmet(problem, &readings)) * pilot.paths();
         if outcome.is_ok()

@@ -7,7 +7,7 @@ use super::growth::{Shortfall, Size, grow, most_replicates, out_of_reach, shorta
 use super::planner::{PILOT_REPLICATES, Planner};
 use super::reading::Reading;
 use super::runner::{Runner, Stage};
-use super::sample::{Sample, Variate, best_variate};
+use super::sample::{LIKELY_GAIN, Sample, Variate, best_variate};
 use super::{Plan, Sampler};
 use crate::Error;
 use crate::importance::Ordering;
@@ -111,8 +111,9 @@ impl<'a> Ladder<'a> {
     /// The estimate rests on the two finest levels, so the others are free to choose its controls.
     fn assess(&mut self, runner: &Runner) {
         let (problem, levels) = (self.planner.problem, self.levels.iter().collect::<Vec<_>>());
-        self.variates =
-            (0..problem.targets()).map(|target| best_variate(&levels[2..], target)).collect();
+        self.variates = (0..problem.targets())
+            .map(|target| best_variate(&levels[2..], target, LIKELY_GAIN))
+            .collect();
         let read = |(target, &variate)| {
             extrapolate(problem, target, variate, &levels, self.steps(), self.base.second_order)
         };

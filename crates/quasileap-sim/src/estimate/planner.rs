@@ -6,7 +6,7 @@ use quasileap_qmc::{BatchSort, PointKind};
 
 use super::problem::Problem;
 use super::runner::{Runner, Stage};
-use super::sample::{Sample, Variate, best_variate};
+use super::sample::{LIKELY_GAIN, SURE_GAIN, Sample, Variate, best_variate};
 use super::sources::LeapSource;
 use super::{Accuracy, Control, EstimateMethod, Plan, PointSet, Sampler};
 use crate::Error;
@@ -215,19 +215,20 @@ impl<'a> Planner<'a> {
             self.rule = rules[0].clone();
             return Ok(vec![Variate::None; targets]);
         }
+        let is_fixed = matches!(self.problem.settings.accuracy, Accuracy::Steps(_));
+        let gain = if is_fixed { SURE_GAIN } else { LIKELY_GAIN };
         let mut best: Option<(f64, Rule, Vec<Variate>)> = None;
         for rule in rules {
             self.rule = rule.clone();
             let mut pilot = self.sample(grid.clone(), chains, runner)?;
             runner.fill(&mut [&mut pilot], PILOT_REPLICATES, Stage::Planning)?;
             let variates: Vec<Variate> =
-                (0..targets).map(|target| best_variate(&[&pilot], target)).collect();
+                (0..targets).map(|target| best_variate(&[&pilot], target, gain)).collect();
             let each = (0..targets).map(|target| {
                 self.weights[target].powi(2) * pilot.moments(target, variates[target]).variance()
             });
             // For given chains the variance matters most, and for a tolerance the time.
-            let (work, is_fixed) =
-                (pilot.source.work(), matches!(self.problem.settings.accuracy, Accuracy::Steps(_)));
+            let work = pilot.source.work();
             let loss = each.sum::<f64>() * if is_fixed { work.sqrt() } else { work };
             if best.as_ref().is_none_or(|(least, ..)| loss < *least) {
                 best = Some((loss, rule, variates));

@@ -7,7 +7,9 @@ use super::sources::Source;
 use crate::leap::Moments;
 
 /// A control must cut the variance to this share, to make up for the noise in measuring that.
-const WORTHWHILE: f64 = 0.5;
+pub(super) const SURE_GAIN: f64 = 0.5;
+/// A ladder chooses again at every round, so it can take a smaller gain on trust.
+pub(super) const LIKELY_GAIN: f64 = 0.85;
 
 /// What is subtracted from a target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -84,7 +86,7 @@ impl Sample<'_> {
 }
 
 /// The variate that leaves a target the least variance in some pilots, if it clearly pays.
-pub(super) fn best_variate(pilots: &[&Sample], target: usize) -> Variate {
+pub(super) fn best_variate(pilots: &[&Sample], target: usize, worthwhile: f64) -> Variate {
     let share = |variate| {
         let each = pilots.iter().map(|pilot| {
             pilot.moments(target, variate).variance()
@@ -94,8 +96,8 @@ pub(super) fn best_variate(pilots: &[&Sample], target: usize) -> Variate {
     };
     let (linear, shaped) = (share(Variate::Linear), share(Variate::Shaped));
     match () {
-        _ if shaped < WORTHWHILE && (shaped < 0.7 * linear || linear.is_nan()) => Variate::Shaped,
-        _ if linear < WORTHWHILE => Variate::Linear,
+        _ if shaped < worthwhile && (shaped < 0.7 * linear || linear.is_nan()) => Variate::Shaped,
+        _ if linear < worthwhile => Variate::Linear,
         _ => Variate::None,
     }
 }

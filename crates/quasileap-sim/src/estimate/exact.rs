@@ -59,7 +59,7 @@ pub(super) fn estimate(
 ) -> Result<(Report, f64), Error> {
     let settings = problem.settings;
     let chains = settings.chains.unwrap_or(FEWEST_PATHS / FEWEST_REPLICATES);
-    let is_fixed = settings.chains.is_some() && settings.replicates.is_some();
+    let is_fixed = settings.fixes_size();
     // The sampler with a control must outlive the samples that use it.
     let controlled: Option<(Ssa, Vec<usize>)>;
     let mut source = ExactSource { dynamics, ssa, controlled: &[], chains, path_cost: 1e5 };

@@ -90,9 +90,7 @@ impl Shortfall {
             *tolerance < 10.0 * Reading::rounding(reading.mean, reading.path_variance)
         };
         match () {
-            _ if problem.settings.chains.is_some() && problem.settings.replicates.is_some() => {
-                Some(Self::FixedSize)
-            }
+            _ if problem.settings.fixes_size() => Some(Self::FixedSize),
             _ if unmet.iter().all(is_too_fine) => Some(Self::Rounding),
             _ if replicates >= most_replicates(problem) => Some(Self::TooManyReplicates),
             _ => None,

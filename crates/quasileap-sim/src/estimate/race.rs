@@ -209,7 +209,7 @@ fn start<'a>(
     runner.spent += found.work(dynamics);
     let grid = found.into_whole_grid(dynamics)?;
     let planner = Planner::new(problem, dynamics, &grid, runner)?;
-    let is_fixed = problem.settings.chains.is_some() && problem.settings.replicates.is_some();
+    let is_fixed = problem.settings.fixes_size();
     Ladder::start(planner, grid, size, if is_fixed { Stage::Main } else { Stage::Planning }, runner)
 }
 

@@ -127,4 +127,9 @@ impl Settings {
         }
         Ok(())
     }
+
+    /// Whether the user has left no way to add paths.
+    pub(super) fn fixes_size(&self) -> bool {
+        self.chains.is_some() && self.replicates.is_some()
+    }
 }

@@ -2,7 +2,7 @@
 
 use fearless_simd::Level;
 use quasileap_expr::{Column, Expr, Frame, Input, LANES, Tape, Unary};
-use quasileap_qmc::{PointKind, PointSet, Stream, hilbert_keys};
+use quasileap_qmc::{Stream, hilbert_keys};
 
 use super::relevance::independent_states;
 use crate::leap::{Dynamics, Ensemble, Grid, Moments, Scheme, Trajectories};
@@ -29,8 +29,7 @@ impl Hilbert {
         monitor: &Monitor,
     ) -> Result<Self, Error> {
         let states = independent_states(paths, 0..dynamics.states(), MOST_DIMS);
-        let points = PointSet::new(PointKind::Independent, LANES, 0, dynamics.channels());
-        let dims: Vec<usize> = (0..dynamics.channels()).collect();
+        let (points, dims) = dynamics.independent_points(LANES);
         let scheme = Scheme::plain(dynamics, grid, LANES, &points, &dims);
         let mut scales = Vec::new();
         Ensemble::default().run(&scheme, stream, 1, monitor, &mut |_, _, rows| {

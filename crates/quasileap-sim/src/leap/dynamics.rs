@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use quasileap_expr::{LANES, Tape};
 use quasileap_model::{Formula, Network, Observable, Slot};
+use quasileap_qmc::{PointKind, PointSet};
 
 use super::Grid;
 use crate::Error;
@@ -144,6 +145,12 @@ impl<'a> Dynamics<'a> {
                 take(chain, observable, value);
             }
         }
+    }
+
+    /// Plain Monte Carlo points for so many chains, and the coordinate of each channel.
+    pub fn independent_points(&self, chains: usize) -> (PointSet, Vec<usize>) {
+        let points = PointSet::new(PointKind::Independent, chains, 0, self.channels());
+        (points, (0..self.channels()).collect())
     }
 
     pub fn jacobian(&self) -> &Jacobian {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use quasileap_expr::LANES;
 use quasileap_model::{Network, Observable};
-use quasileap_qmc::{PointKind, PointSet, Stream};
+use quasileap_qmc::Stream;
 
 use super::{Dynamics, Ensemble, Grid, Scheme, survey};
 use crate::simulate::{PathSource, Remarks};
@@ -66,8 +66,7 @@ impl PathSource for LeapPaths<'_> {
     ) -> Result<Remarks, Error> {
         let (dynamics, grid) = (&self.dynamics, self.grid(seed, monitor)?);
         let chains = (runs.end - runs.start) as usize;
-        let points = PointSet::new(PointKind::Independent, chains, 0, dynamics.channels());
-        let dims: Vec<usize> = (0..dynamics.channels()).collect();
+        let (points, dims) = dynamics.independent_points(chains);
         let scheme = Scheme::plain(dynamics, grid, chains, &points, &dims);
         let mut remarks = Remarks { warning: dynamics.late_events_warning(), ..Remarks::default() };
         Ensemble::default().run(

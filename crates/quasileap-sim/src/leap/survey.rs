@@ -1,7 +1,7 @@
 //! A pilot block that chooses its own steps, which become the coarsest grid.
 
 use quasileap_expr::{Column, LANES};
-use quasileap_qmc::{PointKind, PointSet, Stream};
+use quasileap_qmc::{PointSet, Stream};
 
 use super::block::{Block, Uniforms};
 use super::forcing::Forcing;
@@ -65,12 +65,13 @@ pub(crate) fn survey(
     worthwhile: &dyn Fn(&Survey) -> bool,
 ) -> Result<Survey, Error> {
     let second_order = !dynamics.has_unscheduled_events();
+    let (points, dims) = dynamics.independent_points(LANES);
     let mut pilot = Pilot {
         dynamics,
         block: Block::new(dynamics, second_order),
         stiffness: Stiffness::new(dynamics),
-        points: PointSet::new(PointKind::Independent, LANES, 0, dynamics.channels()),
-        dims: (0..dynamics.channels()).collect(),
+        points,
+        dims,
         saved: Default::default(),
         rate: 0.0,
     };

@@ -1,6 +1,6 @@
 //! Independent pilot paths, kept at a few times.
 
-use quasileap_qmc::{PointKind, PointSet, Stream};
+use quasileap_qmc::Stream;
 
 use super::{Dynamics, Ensemble, Grid, Scheme};
 use crate::{Error, Monitor};
@@ -35,8 +35,7 @@ impl Trajectories {
     ) -> Result<Self, Error> {
         let per_chain = 2 * KNOTS * dynamics.states() + dynamics.targets();
         let chains = chains.min((1 << 24) / per_chain.max(1)).max(16);
-        let points = PointSet::new(PointKind::Independent, chains, 0, dynamics.channels());
-        let dims: Vec<usize> = (0..dynamics.channels()).collect();
+        let (points, dims) = dynamics.independent_points(chains);
         let scheme = Scheme::plain(dynamics, grid, chains, &points, &dims);
         let mut paths =
             Self { chains, knots: Vec::new(), values: vec![Vec::new(); dynamics.targets()] };
